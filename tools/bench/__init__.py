@@ -1,0 +1,1 @@
+"""Benchmarks. Each module of `suites` has a `run(settings)` that yields tables, and a docstring."""

@@ -1,0 +1,1 @@
+"""One module a suite. `./run bench NAME` finds them by their file names."""

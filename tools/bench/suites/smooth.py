@@ -1,0 +1,81 @@
+"""What smoothness costs: each interpolant beside C0, each estimator beside the triangulation."""
+
+from __future__ import annotations
+
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ....engine.delaunay import triangulate
+from ..cases import FULL_SIDE, Case, hills_case, random_case
+from ..measure import Settings, Table, times
+
+SLOWDOWNS = {"c0": None, "flat": None, "squared": None, "sibson": None, "farin": 4, "hiyoshi": 10}
+ESTIMATORS = ["sibson", "quadratic", "cubic", "two-stage"]
+ESTIMATION_SLOWDOWN = 3
+SHORE_POINTS = 500
+
+
+def run(settings: Settings) -> Iterator[Table]:
+    yield interpolants(settings)
+    yield estimators(settings)
+    yield lake(settings)
+
+
+def rasterise(case: Case, smoothness: str) -> np.ndarray:
+    return case.surface(smoothness=smoothness).grid(case.grid)
+
+
+def interpolants(settings: Settings) -> Table:
+    side = settings.side(FULL_SIDE)
+    case = random_case(settings.count(10_000), side)
+    table = Table(
+        f"Interpolants: {len(case.samples):,} points on {side} × {side} cells",
+        ["Smoothness", "Time (s)", "Ratio to C0", "Target"],
+    )
+    seconds = {name: settings.best_time(partial(rasterise, case, name))[0] for name in SLOWDOWNS}
+    for name, target in SLOWDOWNS.items():
+        ratio = seconds[name] / seconds["c0"]
+        table.add(name, seconds[name], times(ratio), settings.at_most(ratio, target))
+    return table
+
+
+def estimators(settings: Settings) -> Table:
+    """An estimator's time is what it adds to a C0 surface, both asked for one value."""
+    case = random_case(settings.count(1_000_000), FULL_SIDE)
+    triangulation, _ = settings.best_time(partial(triangulate, case.samples[:, :2].copy()))
+    table = Table(
+        f"Estimating derivatives at {len(case.samples):,} points",
+        ["Estimator", "Triangulation (s)", "Estimation (s)", "Ratio", "Target"],
+    )
+
+    def first_value(**options: str) -> float:
+        return settings.best_time(lambda: case.surface(**options)([[FULL_SIDE / 2] * 2]))[0]
+
+    without = first_value()
+    for name in ESTIMATORS:
+        seconds = first_value(smoothness="farin", derivatives=name) - without
+        ratio = seconds / triangulation
+        verdict = settings.at_most(ratio, ESTIMATION_SLOWDOWN)
+        table.add(name, triangulation, seconds, times(ratio), verdict)
+    return table
+
+
+def lake(settings: Settings) -> Table:
+    side = settings.side(300)
+    angles = np.linspace(0, 2 * np.pi, SHORE_POINTS, endpoint=False)
+    shore = side / 2 * (1 + np.column_stack([np.cos(angles), np.sin(angles)]))
+    case = hills_case("Lake", shore, side)
+    table = Table(
+        f"A round lake of {side} × {side} cells, each with {SHORE_POINTS} neighbours",
+        ["Smoothness", "Time (s)", "Peak memory (MB)"],
+    )
+    for name in ["c0", "farin", "hiyoshi"]:
+        seconds, _ = settings.best_time(partial(rasterise, case, name))
+        tracemalloc.start()
+        rasterise(case, name)
+        table.add(name, seconds, round(tracemalloc.get_traced_memory()[1] / 1e6))
+        tracemalloc.stop()
+    return table

@@ -1,0 +1,1 @@
+"""The pictures in docs/images. Each module draws one, in `draw()`."""

@@ -1,0 +1,71 @@
+"""The triangulation, judged in exact arithmetic."""
+
+import numpy as np
+import pytest
+
+from natural_neighbour.engine.delaunay import triangulate
+from support.exact_geometry import delaunay_faults
+from support.layouts import LAYOUTS, UTM, lake, lattice, layout, ring
+
+
+def assert_delaunay(points):
+    mesh = triangulate(points)
+    assert np.array_equal(mesh.points, points)
+    assert delaunay_faults(points, mesh.triangles, mesh.neighbours) == []
+
+
+def shapes(points):
+    """The triangles by position, whatever the numbering."""
+    corners = points[triangulate(points).triangles].tolist()
+    return {frozenset(map(tuple, triangle)) for triangle in corners}
+
+
+@pytest.mark.parametrize(("count", "seed"), [(16, 1), (40, 2), (200, 3), (1500, 4)])
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_is_delaunay_and_uses_every_point(name, count, seed):
+    assert_delaunay(layout(name, count, seed))
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_is_the_same_for_any_order_of_the_points(name):
+    points = layout(name)
+    assert shapes(points) == shapes(points[::-1]) == shapes(np.unique(points, axis=0))
+
+
+def test_a_dense_plot_at_utm_coordinates_loses_no_point():
+    assert_delaunay(layout("utm", 20_000))
+
+
+def test_small_subsets_of_a_lattice():
+    """These hold every small mixture of collinear and cocircular points."""
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        assert_delaunay(rng.permutation(lattice(4, 4))[: rng.integers(5, 13)])
+
+
+STEPS = np.arange(300.0)
+EXTREMES = {
+    "three points": np.array([[0.0, 0.0], [0.0, 1.0], [1.0, 0.0]]),
+    "a line and one point": np.vstack([np.column_stack([STEPS, 2 * STEPS]), [[7.0, 0.0]]]),
+    "a line bent by one bit": np.array([[0, 0], [1, 1], [2, np.nextafter(2, 3)], [3, 3], [4, 4]]),
+    "two crossing lines": np.unique(
+        np.vstack([np.outer(STEPS - 99, way) for way in np.eye(2)]), axis=0
+    ),
+    "a parabola": np.column_stack([STEPS, STEPS**2]),
+    "a spiral over twenty magnitudes": ring(300)[np.arange(300) * 37 % 300]
+    * 0.85 ** STEPS[:, None],
+    "a wheel": np.vstack([ring(500), [[0.0, 0.0]]]),
+    "a lake": lake(),
+    "adjacent floats": UTM + lattice(12, 12) * np.spacing(UTM),
+    "adjacent floats and far points": np.vstack(
+        [0.5 + lattice(9, 9) * 2.0**-53, [[12, 12], [24, 24]]]
+    ),
+    "tiny": layout("random") * 1e-30,
+    "huge": layout("square_lattice") * 1e30,
+    "a million times wider than tall": layout("random") * [1e3, 1e-3],
+}
+
+
+@pytest.mark.parametrize("name", EXTREMES)
+def test_extreme_figures(name):
+    assert_delaunay(EXTREMES[name])

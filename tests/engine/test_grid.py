@@ -1,0 +1,182 @@
+"""The raster path gives what __call__ gives at the cell centres, and leaves no holes."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from natural_neighbour.engine import (
+    Grid,
+    IntegratedMinkowski,
+    NaturalNeighbourInterpolator,
+    WeakMinkowski,
+)
+from support.exact_geometry import depth_in_hull
+from support.layouts import (
+    LAYOUTS,
+    UTM,
+    cell_centres,
+    covering_grid,
+    lake,
+    lattice,
+    layout,
+    rough_values,
+    rounding,
+)
+from support.surfaces import (
+    SMOOTH,
+    SMOOTHNESSES,
+    assert_close,
+    assert_grid_matches_call,
+    random_derivatives,
+    surface_with_derivatives,
+)
+
+
+def rough_surface(points, smoothness="c0", **options):
+    """Its derivatives are given, and gentle, so that the surface stays near the range 0 to 1."""
+    derivatives = random_derivatives(len(points), scale=np.ptp(points, axis=0).max() / 3)
+    return surface_with_derivatives(
+        points, rough_values(points), *derivatives, smoothness, **options
+    )
+
+
+def assert_fills_just_the_hull(raster, points, grid):
+    depth = depth_in_hull(points, cell_centres(grid)).reshape(raster.shape)
+    assert np.isfinite(raster[depth > rounding(points)]).all()
+    assert np.isnan(raster[depth < -rounding(points)]).all()
+
+
+@pytest.mark.parametrize("order", [0, 1, 2, 3, 8])
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_c0_matches_call_fills_the_hull_and_stays_in_range(name, order):
+    points = layout(name)
+    grid = covering_grid(points, 75)
+    raster = assert_grid_matches_call(rough_surface(points, order=order), grid)
+    assert_fills_just_the_hull(raster, points, grid)
+    assert -1e-9 <= np.nanmin(raster) <= np.nanmax(raster) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("smoothness", SMOOTH)
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_smooth_surfaces_match_call_and_fill_the_hull(name, smoothness):
+    points = layout(name)
+    grid = covering_grid(points, 45)
+    raster = assert_grid_matches_call(rough_surface(points, smoothness), grid)
+    assert_fills_just_the_hull(raster, points, grid)
+
+
+@pytest.mark.parametrize(
+    "coordinates",
+    [
+        "barycentric",
+        "thiessen",
+        WeakMinkowski(0.5),
+        WeakMinkowski(2),
+        IntegratedMinkowski(0.3, 1.4),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("name", ["random", "square_lattice", "hull_slivers", "utm"])
+def test_other_coordinates_match_call_and_fill_the_hull(name, coordinates):
+    points = layout(name)
+    grid = covering_grid(points)
+    raster = assert_grid_matches_call(rough_surface(points, coordinates=coordinates), grid)
+    assert_fills_just_the_hull(raster, points, grid)
+
+
+@pytest.mark.parametrize("smoothness", SMOOTHNESSES)
+@pytest.mark.parametrize("cells_a_step", [1, 2, 5])
+@pytest.mark.parametrize("origin", [np.zeros(2), UTM], ids=["origin", "utm"])
+def test_cell_centres_on_sites_edges_and_the_hull(origin, cells_a_step, smoothness):
+    points = origin + lattice(9, 7, float(cells_a_step))
+    columns, rows = 8 * cells_a_step + 1, 6 * cells_a_step + 1
+    grid = Grid(
+        west=origin[0] - 0.5, north=origin[1] + rows - 0.5, pixel_size=1, columns=columns, rows=rows
+    )
+    raster = assert_grid_matches_call(rough_surface(points, smoothness), grid)
+    assert np.isfinite(raster).all()
+    at_sites = raster[::-cells_a_step, ::cells_a_step].T.ravel()
+    assert_close(at_sites, rough_values(points), 1e-12)
+
+
+@pytest.mark.parametrize("order", [0, 1, 3])
+@pytest.mark.parametrize("shift", [0, 1e-13, 1e-10, 1e-7, 1e-4])
+def test_cell_centres_a_hair_from_sites_and_edges(shift, order):
+    points = lattice(9, 9, 0.3)
+    grid = Grid(west=shift - 0.05, north=2.45 - shift / 3, pixel_size=0.1, columns=25, rows=25)
+    raster = assert_grid_matches_call(rough_surface(points, order=order), grid)
+    assert_fills_just_the_hull(raster, points, grid)
+
+
+@pytest.mark.parametrize("smoothness", ["c0", "farin"])
+@pytest.mark.parametrize("pixel_size", [1e-5, 0.01, 0.1])
+@pytest.mark.parametrize("name", ["clustered", "cluster_in_wide_survey", "near_duplicates"])
+def test_zooming_in_on_the_closest_points(name, pixel_size, smoothness):
+    points = layout(name)
+    gaps = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(len(points), np.inf))
+    x, y = points[gaps.min(axis=1).argmin()]
+    grid = Grid(
+        west=x - 20 * pixel_size,
+        north=y + 20 * pixel_size,
+        pixel_size=pixel_size,
+        columns=40,
+        rows=40,
+    )
+    raster = assert_grid_matches_call(rough_surface(points, smoothness), grid)
+    assert_fills_just_the_hull(raster, points, grid)
+
+
+@pytest.mark.parametrize("order", [0, 1, 3])
+def test_cell_centres_along_a_side_of_slivers(order):
+    points = layout("hull_slivers", 20)
+    grid = Grid(west=-0.05, north=1.05, pixel_size=0.1, columns=66, rows=11)
+    raster = assert_grid_matches_call(rough_surface(points, order=order), grid)
+    assert -1e-9 <= np.nanmin(raster) <= np.nanmax(raster) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize(("count", "cells"), [(4, 300), (300, 300), (5000, 200), (5000, 12)])
+def test_any_ratio_of_cells_to_points(count, cells):
+    points = layout("utm", count)
+    assert_grid_matches_call(rough_surface(points), covering_grid(points, cells))
+
+
+@pytest.mark.parametrize("smoothness", ["c0", "sibson", "farin", "hiyoshi"])
+def test_a_lake_with_500_neighbours_needs_little_memory(smoothness):
+    surface = rough_surface(lake(500), smoothness)
+    grid = Grid(west=-60, north=60, pixel_size=3, columns=40, rows=40)
+    tracemalloc.start()
+    try:
+        raster = assert_grid_matches_call(surface, grid)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert np.isfinite(raster).all()
+    assert peak < 300e6
+
+
+@pytest.mark.parametrize(("columns", "rows"), [(1, 1), (1, 50), (50, 1), (17, 33)])
+def test_a_smaller_extent_gives_the_same_values(columns, rows):
+    surface = rough_surface(layout("random"))
+    whole = surface.grid(Grid(west=0, north=100, pixel_size=1, columns=100, rows=100))
+    part = surface.grid(Grid(west=23, north=69, pixel_size=1, columns=columns, rows=rows))
+    assert_close(part, whole[31 : 31 + rows, 23 : 23 + columns])
+
+
+def test_threads_do_not_change_the_raster():
+    points = layout("random", 2000)
+    one, three = (rough_surface(points, threads=n).grid(covering_grid(points, 600)) for n in (1, 3))
+    assert_allclose(one, three, rtol=0, atol=1e-12)
+
+
+def test_a_grid_that_misses_the_points_is_all_nodata():
+    grid = Grid(west=1e6, north=-1e6, pixel_size=1, columns=20, rows=10)
+    assert np.isnan(rough_surface(layout("random")).grid(grid)).all()
+
+
+def test_a_large_offset_in_the_values_costs_no_accuracy():
+    points = layout("random")
+    grid = covering_grid(points, 200)
+    raised = NaturalNeighbourInterpolator(points, rough_values(points) + 1e5).grid(grid)
+    assert_allclose(raised - 1e5, rough_surface(points).grid(grid), rtol=0, atol=1e-9)

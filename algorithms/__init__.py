@@ -1,0 +1,1 @@
+"""The Processing algorithms, and the steps that they share."""

@@ -1,0 +1,112 @@
+"""Slope, aspect, gradient or curvature of the surface, as a raster."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingParameterEnum
+
+from .base import Algorithm
+from .parameters.definitions import declare
+from .parameters.method import declare_method, read_method
+from .parameters.raster import declare_raster
+from .parameters.samples import Samples, declare_samples
+from .raster_output import Conversion, Quantity, rasterise_surface
+from .run import Run
+from .styling import COMPASS, SIGNED, STEEPNESS
+from .translation import tr
+
+# A rise of less than this share of the values, from one sample to the next, is rounding error.
+_LEVEL = 1e-12
+
+
+class DerivativeRaster(Algorithm):
+    """Derivatives of the interpolant itself, not differences between cells."""
+
+    def name(self) -> str:
+        return "derivativeraster"
+
+    def displayName(self) -> str:
+        return tr("Slope, aspect or curvature from points")
+
+    def tags(self) -> list[str]:
+        own = tr("slope,aspect,curvature,gradient,hessian,derivative,raster,dem,terrain")
+        return super().tags() + own.split(",")
+
+    def shortDescription(self) -> str:
+        return tr("Makes a raster of the slope, aspect or curvature of the interpolated surface.")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Makes a raster of the slope, aspect, gradient or curvature of the natural neighbour "
+            "surface. These are exact derivatives at each cell's centre, so they do not depend "
+            "on the pixel size.\n"
+            "Derivatives do not exist everywhere. A C0 surface has no slope at the samples, and "
+            "a C1 surface no curvature there. Between the samples, Laplace weights and a linear "
+            "TIN have creases, and Sibson weights have jumps in curvature. Choose C1 for slope "
+            "and aspect, and C2 for curvature. The log says what holds for your choice.\n"
+            "Slope assumes that the values are in the units of the CRS. In a geographic CRS, "
+            "derivatives are per metre."
+        )
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        declare_samples(self)
+        options = [
+            tr("Slope in degrees"),
+            tr("Aspect in degrees"),
+            tr("Gradient (bands dx, dy)"),
+            tr("Curvature: Hessian (bands dxx, dxy, dyy)"),
+        ]
+        declare(
+            self,
+            QgsProcessingParameterEnum("QUANTITY", tr("Quantity"), options, defaultValue=0),
+            tr(
+                "Aspect is the direction downhill, clockwise from north, and NoData on level "
+                "ground. In the gradient and the Hessian, x is east and y is north."
+            ),
+        )
+        declare_method(self)
+        declare_raster(self, tr("Derivative raster"))
+
+    def check(self, run: Run) -> None:
+        read_method(run).derivative_caveat(_quantity(run).derivative)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        quantity = _quantity(run)
+        caveat = read_method(run).derivative_caveat(quantity.derivative)
+        if caveat:
+            run.warn(caveat)
+        return {"OUTPUT": rasterise_surface(run, quantity)}
+
+
+def _quantity(run: Run) -> Quantity:
+    return (
+        Quantity(("slope",), STEEPNESS, 1, lambda _: _slope),
+        Quantity(("aspect",), COMPASS, 1, _aspect_among, tr("on level ground")),
+        Quantity(("dx", "dy"), SIGNED, 1),
+        Quantity(("dxx", "dxy", "dyy"), SIGNED, 2, lambda _: _distinct_entries),
+    )[run.choice("QUANTITY")]
+
+
+def _slope(gradients: np.ndarray) -> np.ndarray:
+    return np.degrees(np.arctan(np.hypot(gradients[..., 0], gradients[..., 1])))
+
+
+def _aspect_among(samples: Samples) -> Conversion:
+    _, south, _, north = samples.box
+    spacing = (north - south) / np.sqrt(len(samples.points))
+    noise = np.full(2, _LEVEL * np.abs(samples.values).max() / spacing)
+    level = samples.plane.per_ground_unit(noise, 1, np.array(south))[1]
+
+    def aspect(gradients: np.ndarray) -> np.ndarray:
+        dx, dy = gradients[..., 0], gradients[..., 1]
+        bearing = np.degrees(np.arctan2(-dx, -dy)) % 360
+        bearing[bearing.astype(np.float32) == 360] = 0
+        return np.where(np.hypot(dx, dy) > level, bearing, np.nan)
+
+    return aspect
+
+
+def _distinct_entries(hessians: np.ndarray) -> np.ndarray:
+    return hessians[..., [0, 0, 1], [0, 1, 1]]

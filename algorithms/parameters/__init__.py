@@ -1,0 +1,1 @@
+"""Groups of parameters, each declared and read in one module."""

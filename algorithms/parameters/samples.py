@@ -1,0 +1,255 @@
+"""The Samples group: which points, with which values, in which plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+)
+
+from ...engine.errors import InputError
+from ...engine.progress import Progress
+from ...engine.sites import Sites, merge_duplicates
+from ...formats.wkb import Vertices
+from ..densify import densify
+from ..features import Features, read_features, spatial_source
+from ..plane import Plane, choose_plane
+from ..reprojection import crs_name, reproject, transform_between
+from ..run import Run, part_of
+from ..translation import tr
+from ..value_checks import warn_of_stand_ins
+from .definitions import decimal, declare, input_field
+
+_DUPLICATE_RULES = ("mean", "median", "minimum", "maximum", "first", "last")
+
+
+class Samples(NamedTuple):
+    """Distinct sites in the plane of the run."""
+
+    points: np.ndarray  # (n, 2)
+    values: np.ndarray  # (n,)
+    extras: dict[str, np.ndarray]  # further fields by name, each (n,), NaN where blank
+    feature_ids: np.ndarray  # (n,) the first feature at each site
+    box: tuple[float, float, float, float]  # west, south, east, north
+    plane: Plane
+    value_name: str
+
+
+def _rule_names() -> list[str]:
+    return [tr("Mean"), tr("Median"), tr("Minimum"), tr("Maximum"), tr("First"), tr("Last")]
+
+
+def declare_samples(algorithm: QgsProcessingAlgorithm) -> None:
+    """Add the group's parameters."""
+    declare(
+        algorithm,
+        QgsProcessingParameterFeatureSource(
+            "INPUT",
+            tr("Input layer (points or contours)"),
+            [QgsProcessing.SourceType.TypeVectorAnyGeometry],
+        ),
+        tr("The samples: points, multipoints, or the vertices of lines and polygons."),
+    )
+    declare(
+        algorithm,
+        input_field("Z_FIELD", tr("Value field (empty: use the geometry's Z)")),
+        tr(
+            "The values to interpolate: a numeric field, or a text field that holds numbers. "
+            "Features with a blank value are skipped, and the log counts them."
+        ),
+    )
+    declare(
+        algorithm,
+        QgsProcessingParameterCrs(
+            "TARGET_CRS", tr("CRS to interpolate in (empty: the layer's)"), optional=True
+        ),
+        tr(
+            "The plane in which neighbours are found, and the CRS of the output. Every distance "
+            "in this dialog is in its units. A projected CRS is best for a large area."
+        ),
+    )
+    declare(
+        algorithm,
+        QgsProcessingParameterEnum(
+            "DUPLICATES", tr("Value where points coincide"), _rule_names(), defaultValue=0
+        ),
+        tr(
+            "Points at one position become one sample with this value. The log gives their "
+            "number and their widest disagreement."
+        ),
+        advanced=True,
+    )
+    declare(
+        algorithm,
+        decimal("MERGE_DISTANCE", tr("Merge points closer than (CRS units)"), 0, minimum=0),
+        tr("Points this close count as duplicates. With 0, only those at the very same spot do."),
+        advanced=True,
+    )
+    declare(
+        algorithm,
+        decimal("DENSIFY", tr("Longest gap along lines (CRS units; 0: vertices)"), 0, minimum=0),
+        tr(
+            "Adds samples along lines and polygon outlines until no gap is longer than this. "
+            "For contours, try about half the distance between neighbouring lines."
+        ),
+        advanced=True,
+    )
+
+
+def read_samples(run: Run, progress: Progress, extra_fields: Sequence[str] = ()) -> Samples:
+    """Read, clean, transform and merge the samples, and log what became of them."""
+    source = spatial_source(run, "INPUT")
+    layer, field = source.sourceName(), run.text("Z_FIELD")
+    crs = _target_crs(run, source.sourceCrs())
+    fields = [field, *extra_fields] if field else list(extra_fields)
+    features = read_features(run, "INPUT", fields, part_of(progress, 0, 0.6))
+    vertices = _with_values(run, layer, features, field)
+    vertices = _transformed(run, layer, vertices, source.sourceCrs(), crs, progress)
+
+    plane = choose_plane(run, crs, vertices.xyz[:, :2])
+    if plane.globe:
+        vertices.xyz[:, 0] += plane.offsets(vertices.xyz[:, 0])
+    vertices = _along_lines(vertices, run.distance("DENSIFY"), plane)
+    x, y, values = vertices.xyz.T
+    box = (float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+    if plane.globe and plane.girdles_globe:
+        x[x >= box[0] + plane.globe.turn] -= plane.globe.turn  # 180° east is 180° west
+    warn_of_stand_ins(run, values)
+
+    sites = _merged(run, np.column_stack([x, y]), values.copy(), plane, part_of(progress, 0.8, 1))
+    extras = {
+        name: sites.combine(np.where(np.isfinite(column), column, np.nan)[vertices.feature])
+        for name, column in zip(extra_fields, features.columns[bool(field) :])
+    }
+    feature_ids = features.ids[vertices.feature[sites.first_point]]
+    return Samples(sites.points, sites.values, extras, feature_ids, box, plane, field or "Z")
+
+
+def _target_crs(run: Run, layer_crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    crs = run.algorithm.parameterAsCrs(run.parameters, "TARGET_CRS", run.context)
+    if crs.isValid():
+        return crs
+    asked = run.parameters.get("TARGET_CRS")
+    if isinstance(asked, str) and asked not in ("", "ProjectCrs"):
+        raise InputError(tr('"{}" is not a known CRS. Give one such as EPSG:32633.').format(asked))
+    if not layer_crs.isValid():
+        run.warn(
+            tr(
+                "The input layer has no CRS. Its coordinates are used as plain x and y, and "
+                "the output has no CRS either."
+            )
+        )
+    return layer_crs
+
+
+def _with_values(run: Run, layer: str, features: Features, field: str) -> Vertices:
+    """The vertices that have a value, with that value as their z."""
+    vertices = features.vertices
+    if not len(vertices.xyz):
+        raise InputError(
+            tr('"{}" has no points. Check its filter, its selection and its geometry.').format(
+                layer
+            )
+        )
+    placed = np.count_nonzero(np.bincount(vertices.feature))
+    if placed < len(features.ids):
+        run.warn(tr("Skipped {:,} features with no geometry.").format(len(features.ids) - placed))
+
+    if field:
+        vertices.xyz[:, 2] = features.columns[0][vertices.feature]
+    known = np.isfinite(vertices.xyz[:, 2])
+    if not known.any():
+        raise InputError(
+            tr('The field "{}" is blank in every feature. Choose another field.').format(field)
+            if field
+            else tr('"{}" has no Z values. Choose the field that holds the values.').format(layer)
+        )
+    if not known.all():
+        if field:
+            blank = np.count_nonzero(np.bincount(vertices.feature[~known]))
+            run.warn(tr('Skipped {:,} features with a blank value in "{}".').format(blank, field))
+        else:
+            run.warn(tr("Skipped {:,} points with a blank Z.").format(np.count_nonzero(~known)))
+    vertices = vertices.where(known)
+    if not field and not vertices.xyz[:, 2].any():
+        run.warn(
+            tr(
+                "The geometry's Z is zero everywhere, so the surface is flat. Choose the field "
+                "that holds the values."
+            )
+        )
+    return vertices
+
+
+def _transformed(
+    run: Run,
+    layer: str,
+    vertices: Vertices,
+    origin: QgsCoordinateReferenceSystem,
+    target: QgsCoordinateReferenceSystem,
+    progress: Progress,
+) -> Vertices:
+    transform = transform_between(run, layer, origin, target)
+    if transform is None:
+        return vertices
+    vertices.xyz[:, :2] = reproject(vertices.xyz[:, :2], transform, part_of(progress, 0.6, 0.8))
+    failed = np.isnan(vertices.xyz[:, 0])
+    if failed.any():
+        message = tr(
+            "{:,} of {:,} points cannot be transformed from {} to {}, and are left out. Check "
+            "that the layer's CRS is the true one, and that x and y are not swapped."
+        ).format(np.count_nonzero(failed), len(failed), crs_name(origin), crs_name(target))
+        if failed.all():
+            raise InputError(message)
+        run.warn(message)
+    return vertices.where(~failed)
+
+
+def _along_lines(vertices: Vertices, longest_gap: float, plane: Plane) -> Vertices:
+    """Densify, and drop the vertex that closes a path, which is no second measurement."""
+    if not vertices.joined.any():
+        return vertices
+    if longest_gap:
+        vertices = densify(vertices, longest_gap, plane.x_scale)
+    starts = np.flatnonzero(~vertices.joined)
+    ends = np.append(starts[1:], len(vertices.xyz)) - 1
+    closes = (ends > starts) & (vertices.xyz[starts] == vertices.xyz[ends]).all(axis=1)
+    keep = np.isfinite(vertices.xyz[:, 2])
+    keep[ends[closes]] = False
+    return vertices.where(keep)
+
+
+def _merged(
+    run: Run, points: np.ndarray, values: np.ndarray, plane: Plane, progress: Progress
+) -> Sites:
+    rule = run.choice("DUPLICATES")
+    sites = merge_duplicates(
+        points,
+        values,
+        rule=_DUPLICATE_RULES[rule],
+        distance=run.distance("MERGE_DISTANCE"),
+        x_scale=plane.x_scale,
+        progress=progress,
+    )
+    if sites.merged:
+        message = tr("Merged {:,} duplicate points (rule: {}).").format(
+            sites.merged, _rule_names()[rule].lower()
+        )
+        if sites.widest_disagreement:
+            run.warn(
+                tr("{} The widest disagreement is {:.6g}, at {:.10g}, {:.10g}.").format(
+                    message, sites.widest_disagreement, *sites.points[sites.widest_at]
+                )
+            )
+        else:
+            run.inform(tr("{} Their values all agree.").format(message))
+    run.inform(tr("Using {:,} samples.").format(len(sites.points)))
+    return sites

@@ -1,0 +1,164 @@
+"""The steps from a layer to a raster of its surface, shared by the raster algorithms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine.errors import InputError
+from ..engine.grid import Window
+from ..engine.progress import Progress
+from ..engine.surface import Surface
+from ..formats.raster_writer import Block, EmptyRasterError, write_raster
+from .grid_planning import overlaps
+from .parameters.raster import RasterPlan, plan_raster, read_raster_output
+from .parameters.samples import Samples
+from .plane import Plane
+from .reprojection import crs_name
+from .run import Run
+from .styling import Ramp, style_on_loading
+from .surfaces import Survey, describe_method, read_survey
+from .translation import tr
+
+# From a block of the surface or of a derivative, per ground unit, to the raster's bands.
+Conversion = Callable[[np.ndarray], np.ndarray]
+
+
+class Quantity(NamedTuple):
+    """What a raster shows of a surface."""
+
+    band_names: tuple[str, ...]
+    ramp: Ramp
+    derivative: int = 0
+    conversion: Callable[[Samples], Conversion] = lambda _: np.asarray
+    also_undefined: str = ""  # where it has no value although the surface has
+
+
+def rasterise_surface(run: Run, quantity: Quantity) -> str:
+    """Read the Samples, Method and Raster groups, write the raster, and return its name."""
+    output = read_raster_output(run, quantity.band_names)
+    reading = run.step(tr("Reading the samples"), 0, 0.15)
+    survey = read_survey(run, reading)
+    samples = survey.samples
+    plan = plan_raster(run, output, samples.plane, samples.box, len(samples.points), reading)
+    _check_extent(plan, survey)
+    surface = survey.surface(run.threads(), run.step(tr("Finding the neighbours"), 0.15, 0.4))
+
+    progress = run.step(tr("Interpolating"), 0.4, 1)
+    convert = quantity.conversion(samples)
+    windows = _windows(surface, plan, samples.plane, quantity.derivative, lambda _: progress(0))
+
+    def bands(window: Window, block: np.ndarray) -> np.ndarray:
+        if quantity.derivative:
+            y = plan.layout.grid.northings(window)[:, None]
+            block = samples.plane.per_ground_unit(block, quantity.derivative, y)
+        return convert(block)
+
+    metadata = {**describe_method(run), "field": samples.value_name}
+    with closing(windows):
+        blocks = ((window, bands(window, block)) for window, block in windows)
+        try:
+            return write_planned_raster(run, plan, blocks, metadata, quantity.ramp, progress)
+        except EmptyRasterError as error:
+            raise InputError(_why_empty(plan, survey, quantity)) from error
+
+
+def write_planned_raster(
+    run: Run,
+    plan: RasterPlan,
+    blocks: Iterable[Block],
+    metadata: dict[str, str],
+    ramp: Ramp,
+    progress: Progress,
+) -> str:
+    """Write blocks from any source, log the warnings, and style the layer if it is loaded."""
+    tags = {f"NATURAL_NEIGHBOUR_{key.upper().replace(' ', '_')}": metadata[key] for key in metadata}
+    layout = replace(plan.layout, metadata=tags)
+    written = write_raster(plan.output.file, layout, blocks, run.threads(), progress)
+    for warning in written.warnings:
+        run.warn(warning)
+    run.load_instead(plan.output.destination, written.uri)
+    style_on_loading(run.context, written.uri, ramp, *written.ranges[0])
+    return written.uri
+
+
+def _offsets(plan: RasterPlan, plane: Plane) -> list[float]:
+    """The whole turns by which parts of the grid lie away from the samples: mostly just 0."""
+    grid = plan.layout.grid
+    centres = grid.west + grid.pixel_size * np.array([0.5, grid.columns - 0.5])
+    most, least = plane.offsets(centres).tolist()
+    step = plane.globe.turn if plane.globe else 1.0
+    return np.arange(least, most + step / 2, step).tolist()
+
+
+def _windows(
+    surface: Surface, plan: RasterPlan, plane: Plane, derivative: int, progress: Progress
+) -> Generator[Block, None, None]:
+    """The masked surface over the grid, each column taken from its own turn of longitude."""
+    grid, offsets = plan.layout.grid, _offsets(plan, plane)
+
+    def wanted(offset: float, window: Window) -> np.ndarray | None:
+        inside = None if plan.mask is None else plan.mask.inside(window)
+        if len(offsets) == 1:
+            return inside
+        in_turn = np.tile(
+            np.isclose(plane.offsets(grid.eastings(window)), offset), (window.rows, 1)
+        )
+        return in_turn if inside is None else in_turn & inside
+
+    with ExitStack() as stack:
+        turns = []
+        for offset in offsets:
+            shifted = replace(grid, west=grid.west + offset)
+            windows = surface.windows(shifted, derivative, partial(wanted, offset), progress)
+            turns.append(stack.enter_context(closing(windows)))
+        for (window, block), *others in zip(*turns):
+            yield window, reduce(np.fmax, (other for _, other in others), block)
+
+
+def _check_extent(plan: RasterPlan, survey: Survey) -> None:
+    plane, grid = survey.samples.plane, plan.layout.grid
+    if survey.method.extrapolation != "none" or plane.girdles_globe:
+        return
+    box = survey.samples.box
+    if not any(overlaps(replace(grid, west=grid.west + x), box) for x in _offsets(plan, plane)):
+        raise InputError(
+            tr(
+                "The extent does not overlap the points, so every cell would be NoData. Its top "
+                "left corner is at {:.10g}, {:.10g}, while the points lie from {:.10g}, {:.10g} "
+                "to {:.10g}, {:.10g} ({}). Check the extent, its CRS and the layer's CRS."
+            ).format(
+                grid.west,
+                grid.north,
+                *box,
+                crs_name(plane.crs) if plane.crs.isValid() else tr("no CRS"),
+            )
+        )
+
+
+def _why_empty(plan: RasterPlan, survey: Survey, quantity: Quantity) -> str:
+    if plan.mask is not None and not plan.mask.has_covered_a_cell:
+        return tr(
+            "Every cell would be NoData, because the mask holds no cell's centre. Check the "
+            "mask, its CRS and the extent, or choose a smaller pixel size."
+        )
+    causes = []
+    if survey.method.max_distance:
+        causes.append(
+            tr("farther from the points than the maximum distance of {:g}").format(
+                survey.method.max_distance
+            )
+        )
+    if survey.method.extrapolation == "none":
+        causes.append(tr("beyond the outermost points"))
+    if quantity.also_undefined:
+        causes.append(quantity.also_undefined)
+    return tr(
+        "Every cell would be NoData, because each cell in the {} is {}. Check these settings "
+        "and the CRS, or choose a smaller pixel size."
+    ).format(tr("extent") if plan.mask is None else tr("extent and mask"), tr(" or ").join(causes))

@@ -1,0 +1,161 @@
+"""Writing features so that a failed or cancelled run leaves no partial file."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPoint,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+)
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from ..engine.progress import Progress
+from ..formats.geopackage import edited_copy, holds_data
+from ..formats.staging import OutputError, move_into_place, scratch_folder
+from .run import Run
+from .translation import tr
+
+_FEATURES_PER_BATCH = 2000
+
+
+class Schema(NamedTuple):
+    """What kind of layer an output is."""
+
+    fields: QgsFields
+    geometry_type: Any
+    crs: QgsCoordinateReferenceSystem
+    renumber: bool = False  # whether copied primary keys may repeat
+
+
+def real_field(name: str) -> QgsField:
+    """A field of real numbers."""
+    kind = QMetaType.Type.Double if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.Double
+    return QgsField(name, kind)
+
+
+def unused_name(name: str, fields: QgsFields) -> str:
+    """The name, numbered if a field has it already."""
+    taken = {existing.lower() for existing in fields.names()}
+    candidates = (f"{name}_{number}" if number > 1 else name for number in range(1, len(taken) + 2))
+    return next(candidate for candidate in candidates if candidate.lower() not in taken)
+
+
+def nullable(number: float) -> float | None:
+    """NULL for NaN."""
+    return number if math.isfinite(number) else None
+
+
+def point_features(points: np.ndarray, columns: Sequence[np.ndarray]) -> Iterator[QgsFeature]:
+    """A feature for each of the (n, 2) points, with the columns as its attributes."""
+    for row in np.column_stack([points, *columns]):
+        x, y, *numbers = row.tolist()
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry(QgsPoint(x, y)))
+        feature.setAttributes(list(map(nullable, numbers)))
+        yield feature
+
+
+def write_features(
+    run: Run,
+    name: str,
+    schema: Schema,
+    features: Iterable[QgsFeature],
+    count: int,
+    progress: Progress,
+) -> str:
+    """Write about ``count`` features to the sink parameter ``name``, and return the layer."""
+    path, table = _file_and_table(run, name)
+    if path is None:
+        return _fill_sink(run, name, run.parameters[name], schema, features, count, progress)
+    with ExitStack() as stack:
+        staged = stack.enter_context(scratch_folder(path)) / path.name
+        adding = holds_data(path)
+        if adding:
+            stack.enter_context(edited_copy(path, staged, lambda _: progress(0)))
+            table = table or path.stem
+        target = QgsProcessingOutputLayerDefinition(_sink_uri(staged, table))
+        target.createOptions = getattr(run.parameters[name], "createOptions", {})
+        _fill_sink(run, name, target, schema, features, count, progress)
+        if not adding:
+            move_into_place(staged, path)
+    uri = f"{path}|layername={table}" if table else str(path)
+    # Asking for the destination is what makes QGIS load it, if the user wants that.
+    run.load_instead(run.algorithm.parameterAsOutputLayer(run.parameters, name, run.context), uri)
+    return uri
+
+
+def _file_and_table(run: Run, name: str) -> tuple[Path | None, str]:
+    """The file that a sink would replace; none for memory, a database, or appending."""
+    value = run.parameters[name]
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = None if value.useRemapping() else value.sink
+    if isinstance(value, QgsProperty):
+        value = value.valueAsString(run.context.expressionContext())[0]
+    if not isinstance(value, str):
+        return None, ""
+    if value.startswith("ogr:dbname="):
+        uri = QgsDataSourceUri(value.removeprefix("ogr:"))
+        if uri.database().lower().endswith(".gpkg"):
+            return Path(uri.database()), uri.table()
+    if re.match(r"\w{2,}:|/vsi", value) or not Path(value).suffix:
+        return None, ""
+    return Path(value), ""
+
+
+def _sink_uri(path: Path, table: str) -> str:
+    if not table:
+        return str(path)
+    uri = QgsDataSourceUri()
+    uri.setDatabase(str(path))
+    uri.setDataSource("", table, "geom")
+    return f"ogr:{uri.uri()}"
+
+
+def _fill_sink(
+    run: Run,
+    name: str,
+    target: Any,
+    schema: Schema,
+    features: Iterable[QgsFeature],
+    count: int,
+    progress: Progress,
+) -> str:
+    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if schema.renumber else []
+    sink, uri = run.algorithm.parameterAsSink(
+        {name: target}, name, run.context, schema.fields, schema.geometry_type, schema.crs, *flags
+    )
+    if sink is None:
+        raise OutputError(run.algorithm.invalidSinkError(run.parameters, name))
+    try:
+        remaining, done = iter(features), 0
+        while batch := list(islice(remaining, _FEATURES_PER_BATCH)):
+            if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+                raise OutputError(
+                    tr(
+                        "Could not write the features: {} Check that the disk has space and "
+                        "that the format can hold these fields."
+                    ).format(sink.lastError())
+                )
+            done += len(batch)
+            progress(min(done / max(count, 1), 1))
+        sink.flushBuffer()
+    finally:
+        del sink  # closes the file, which a traceback would otherwise hold open
+    return str(uri)

@@ -1,0 +1,1 @@
+"""Point files in, rasters out. Needs GDAL but not QGIS."""

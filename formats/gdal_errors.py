@@ -1,0 +1,48 @@
+"""GDAL's complaints as one exception, whether or not the host has called UseExceptions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+
+class GdalError(OSError):
+    """GDAL reported a failure."""
+
+
+class GdalLog:
+    """What GDAL has said on this thread."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._failures: list[str] = []
+
+    def record(self, severity: int, _number: int, message: str) -> None:
+        """Take one message, as a GDAL error handler."""
+        if severity >= gdal.CE_Failure:
+            self._failures.append(message)
+        elif severity == gdal.CE_Warning and message not in self.warnings:
+            self.warnings.append(message)
+
+    def check(self) -> None:
+        """Raise the first failure so far."""
+        if self._failures:
+            raise GdalError(self._failures[0])
+
+
+@contextmanager
+def gdal_log() -> Iterator[GdalLog]:
+    """Collect GDAL's messages, and raise GdalError on leaving if any was a failure."""
+    log = GdalLog()
+    gdal.PushErrorHandler(log.record)
+    try:
+        yield log
+    except RuntimeError as error:
+        if type(error) is not RuntimeError:
+            raise
+        raise GdalError(str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+    log.check()

@@ -1,0 +1,42 @@
+"""The plugin's entry in the Processing Toolbox."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.base import ICONS
+from ..algorithms.derivative_raster import DerivativeRaster
+from ..algorithms.estimate_derivatives import EstimateDerivatives
+from ..algorithms.interpolate import Interpolate
+from ..algorithms.interpolate_at_points import InterpolateAtPoints
+from ..formats.raster_files import writable_formats
+
+_ALGORITHMS = (Interpolate, InterpolateAtPoints, EstimateDerivatives, DerivativeRaster)
+
+
+class NaturalNeighbourProvider(QgsProcessingProvider):
+    """Lists the algorithms and the raster formats that they write."""
+
+    def id(self) -> str:
+        return "naturalneighbour"
+
+    def name(self) -> str:
+        return "Natural Neighbour"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "natural_neighbour.svg")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in _ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return list(writable_formats())
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """What QGIS 4 asks for in place of the extensions."""
+        return [(known.driver, extension) for extension, known in writable_formats().items()]

@@ -22,7 +22,7 @@ from .plane import Plane
 from .reprojection import crs_name
 from .run import Run
 from .styling import Ramp, style_on_loading
-from .surfaces import Survey, describe_method, read_survey
+from .surfaces import Survey, read_survey
 from .translation import tr
 
 # From a block of the surface or of a derivative, per ground unit, to the raster's bands.
@@ -59,7 +59,7 @@ def rasterise_surface(run: Run, quantity: Quantity) -> str:
             block = samples.plane.per_ground_unit(block, quantity.derivative, y)
         return convert(block)
 
-    metadata = {**describe_method(run), "field": samples.value_name}
+    metadata = survey.describe()
     with closing(windows):
         blocks = ((window, bands(window, block)) for window, block in windows)
         try:
@@ -77,7 +77,7 @@ def write_planned_raster(
     progress: Progress,
 ) -> str:
     """Write blocks from any source, log the warnings, and style the layer if it is loaded."""
-    tags = {f"NATURAL_NEIGHBOUR_{key.upper().replace(' ', '_')}": metadata[key] for key in metadata}
+    tags = {f"NATURAL_NEIGHBOUR_{key.upper()}": value for key, value in metadata.items()}
     layout = replace(plan.layout, metadata=tags)
     written = write_raster(plan.output.file, layout, blocks, run.threads(), progress)
     for warning in written.warnings:

@@ -41,42 +41,44 @@ class Survey(NamedTuple):
         return Surface(
             points,
             self.samples.values[sites],
-            replace(self.method, x_scale=self.samples.plane.x_scale),
+            self._scaled_method(),
             gradients=gradients,
             hessians=hessians,
             threads=threads,
             progress=progress,
         )
 
+    def describe(self) -> dict[str, str]:
+        """How the surface is made, for the log and for metadata."""
+        facts = {"field": self.samples.value_name, **self._scaled_method().describe()}
+        if self.derivatives is not None and "derivatives" in facts:
+            facts["derivatives"] = f"from fields, with blanks by {facts['derivatives']}"
+        return facts
+
+    def _scaled_method(self) -> Method:
+        return replace(self.method, x_scale=self.samples.plane.x_scale)
+
 
 def read_survey(run: Run, progress: Progress) -> Survey:
     """Read both groups, and log the method with its caveats."""
     method, fields = read_method(run), derivative_fields(run)
-    described = ", ".join(f"{key}: {value}" for key, value in describe_method(run).items())
-    run.inform(tr("Method: {}.").format(described))
     for caveat in method.caveats():
         run.warn(caveat)
-    warn_of_unused_choices(run)
-
+    warn_of_unused_choices(run, method)
     samples = read_samples(run, progress, list(fields.values()))
-    if not fields:
-        return Survey(samples, method)
-    if samples.plane.globe:
+    if fields and samples.plane.globe:
         run.warn(tr("The CRS is geographic, so the derivative fields are read as per degree."))
-    unknown = np.full(len(samples.points), np.nan)
-    columns = [
-        samples.extras[fields[key]] if key in fields else unknown for key in DERIVATIVE_NAMES
-    ]
-    return Survey(samples, method, np.column_stack(columns))
+    survey = Survey(samples, method, _known_derivatives(samples, fields) if fields else None)
+    described = "; ".join(f"{key}: {value}" for key, value in survey.describe().items())
+    run.inform(tr("Method: {}.").format(described))
+    return survey
 
 
-def describe_method(run: Run) -> dict[str, str]:
-    """The method in words, for the log and for metadata."""
-    description = read_method(run).describe()
-    fields = derivative_fields(run)
-    if fields:
-        description["derivative_fields"] = ", ".join(fields.values())
-    return description
+def _known_derivatives(samples: Samples, fields: dict[str, str]) -> np.ndarray:
+    known = np.full((len(samples.points), len(DERIVATIVE_NAMES)), np.nan)
+    for name, field in fields.items():
+        known[:, DERIVATIVE_NAMES.index(name)] = samples.extras[field]
+    return known
 
 
 def _sites_with_overlap(samples: Samples) -> tuple[np.ndarray | slice, np.ndarray]:

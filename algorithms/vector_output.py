@@ -27,6 +27,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..engine.progress import Progress
+from ..formats.gdal_errors import gdal_log
 from ..formats.geopackage import edited_copy, holds_data
 from ..formats.staging import OutputError, move_into_place, scratch_folder
 from .run import Run
@@ -92,7 +93,8 @@ def write_features(
             table = table or path.stem
         target = QgsProcessingOutputLayerDefinition(_sink_uri(staged, table))
         target.createOptions = getattr(run.parameters[name], "createOptions", {})
-        _fill_sink(run, name, target, schema, features, count, progress)
+        with gdal_log():  # QGIS's writer passes over some of GDAL's failures
+            _fill_sink(run, name, target, schema, features, count, progress)
         if not adding:
             move_into_place(staged, path)
     uri = f"{path}|layername={table}" if table else str(path)
@@ -151,7 +153,7 @@ def _fill_sink(
                     tr(
                         "Could not write the features: {} Check that the disk has space and "
                         "that the format can hold these fields."
-                    ).format(sink.lastError())
+                    ).format(" ".join(sink.lastError().split()))
                 )
             done += len(batch)
             progress(min(done / max(count, 1), 1))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from osgeo import gdal
 from ..engine.grid import Grid
 from .cells import stored_nodata
 from .geopackage import holds_data, table_kinds
-from .staging import OutputError, check_writable
+from .staging import OutputError, check_writable, free_bytes
 
 GEOTIFF = "GTiff"
 GEOPACKAGE = "GPKG"
@@ -121,4 +120,4 @@ class RasterFile:
     def free_bytes(self) -> int:
         """The disk space there is for it."""
         taken = self.path.stat().st_size if holds_data(self.path) else 0
-        return max(shutil.disk_usage(self.path.parent).free - 2 * taken, 0)
+        return max(free_bytes(self.path.parent) - 2 * taken, 0)

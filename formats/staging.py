@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +17,7 @@ _STALE_SUFFIXES = {
     ".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"),
     ".tif": (".tfw",),
 }
-_NEARLY_FULL_BYTES = 1 << 20
+_NEARLY_FULL_BYTES = 1 << 16
 
 
 class OutputError(Exception):
@@ -44,7 +46,9 @@ def scratch_folder(path: Path) -> Iterator[Path]:
         folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
         yield folder
     except OSError as error:
-        if shutil.disk_usage(path.parent).free < _NEARLY_FULL_BYTES:
+        if folder is None and error.errno != errno.ENOSPC:
+            advice = "The folder is read-only. Choose an output that you may write to."
+        elif _is_full(path.parent):
             advice = "The disk is full. Free some space, or choose another disk."
         else:
             advice = (
@@ -59,6 +63,8 @@ def scratch_folder(path: Path) -> Iterator[Path]:
 
 def move_into_place(staged: Path, path: Path) -> None:
     """Replace ``path`` with ``staged``, and its companion files with those beside ``staged``."""
+    if _is_full(staged.parent):  # some drivers truncate a file without a word
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     companions = [file for file in staged.parent.iterdir() if file != staged]
     # The main file goes first: if it is locked, nothing has changed yet.
     staged.replace(path)
@@ -68,3 +74,13 @@ def move_into_place(staged: Path, path: Path) -> None:
         path.with_suffix(suffix).unlink(missing_ok=True)
     for file in companions:
         file.replace(path.with_name(file.name))
+
+
+def free_bytes(folder: Path) -> int:
+    """The free space, taken as ample on network drives that report no size."""
+    usage = shutil.disk_usage(folder)
+    return usage.free if usage.total else sys.maxsize
+
+
+def _is_full(folder: Path) -> bool:
+    return free_bytes(folder) < _NEARLY_FULL_BYTES

@@ -225,10 +225,14 @@ def derivative_fields(run: Run) -> dict[str, str]:
     return fields
 
 
-def warn_of_unused_choices(run: Run) -> None:
+def warn_of_unused_choices(run: Run, method: Method) -> None:
     """Say which settings have no effect, lest the user think that they had."""
     if _chosen_fields(run) and not derivative_fields(run):
         run.warn(tr('The derivative fields are not used, since derivatives are not "From fields".'))
+    if derivative_fields(run) and "derivatives" not in method.describe():
+        run.warn(
+            tr("The derivative fields do not shape this surface. Choose C1 or C2 to use them.")
+        )
     default_order = run.algorithm.parameterDefinition("ORDER").defaultValue()
     if run.choice("COORDINATES") != _OF_CHOSEN_ORDER and run.integer("ORDER") != default_order:
         run.warn(tr('The order is not used, since the neighbour weights are not "Standard".'))

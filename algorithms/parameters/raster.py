@@ -62,7 +62,9 @@ def declare_raster(algorithm: QgsProcessingAlgorithm, output_label: str) -> None
     )
     declare(
         algorithm,
-        QgsProcessingParameterExtent("EXTENT", tr("Extent (empty: the points')"), optional=True),
+        QgsProcessingParameterExtent(
+            "EXTENT", tr("Extent (empty: around the points)"), optional=True
+        ),
         tr(
             "The area to cover, from its top left corner. Points outside it still count, so a "
             "small extent gives the same values as a large one."

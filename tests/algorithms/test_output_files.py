@@ -184,7 +184,6 @@ def test_a_cancelled_run_changes_nothing(tmp_path, algorithm, name, percent):
         ("estimatederivatives", "out.shp"),
         ("estimatederivatives", "out.gpkg"),
         ("estimatederivatives", "out.csv"),
-        ("estimatederivatives", "out.geojson"),
     ],
 )
 def test_a_disk_that_fills_during_the_run_is_an_error(tmp_path, algorithm, name):

@@ -44,7 +44,8 @@ def spatial_source(run: Run, name: str) -> QgsProcessingFeatureSource:
         raise InputError(
             tr(
                 '"{}" is a table with no geometry. Run "Create points layer from table" on it '
-                "first, or add it as a delimited text layer with X and Y fields."
+                "first, or add it as a delimited text layer with X and Y fields that hold plain "
+                "numbers."
             ).format(source.sourceName())
         )
     return source

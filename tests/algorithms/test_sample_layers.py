@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from qgis.core import (
+    NULL,
     QgsCoordinateReferenceSystem,
     QgsGeometry,
     QgsProcessingException,
@@ -203,6 +204,13 @@ def test_a_likely_stand_in_is_pointed_out(values, suspect):
     log = Log()
     rasterise(points_layer(CORNERS, values), log, PIXEL_SIZE=1)
     assert ("stands in for missing" in log.warnings) == suspect
+
+
+def test_the_nulls_that_the_dialog_passes_for_empty_fields_mean_no_field():
+    layer = layer_of("PointZ", [(f"PointZ ({x} {y} {plane(x, y)})", 1) for x, y in CORNERS])
+    log, empty = Log(), dict.fromkeys(["Z_FIELD", "DX_FIELD", "MASK", "EXTENT"], NULL)
+    assert_is(rasterise(layer, log, PIXEL_SIZE=1, **empty), plane)
+    assert not log.warnings
 
 
 def test_z_that_is_all_zero_is_pointed_out():

@@ -1,0 +1,78 @@
+"""The geometry of a north-up raster. Each cell stands for its centre."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import InputError
+
+
+class Window(NamedTuple):
+    """A rectangle of cells, from its top left cell."""
+
+    row: int
+    column: int
+    rows: int
+    columns: int
+
+    @property
+    def cells(self) -> tuple[slice, slice]:
+        """Where it lies in an array of the whole grid."""
+        return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
+
+    def split(self, side: int) -> Iterator[Window]:
+        """Squares of at most `side` cells that cover it, row by row."""
+        for down in range(0, self.rows, side):
+            for across in range(0, self.columns, side):
+                yield Window(
+                    self.row + down,
+                    self.column + across,
+                    min(side, self.rows - down),
+                    min(side, self.columns - across),
+                )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells, counted from the top left corner at (`west`, `north`)."""
+
+    west: float
+    north: float
+    pixel_size: float
+    columns: int
+    rows: int
+
+    def __post_init__(self) -> None:
+        for name in ("west", "north", "pixel_size"):
+            value = getattr(self, name)
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"A grid's {name} must be a finite number, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+        if self.pixel_size <= 0:
+            raise InputError(f"A grid's pixel_size must be above 0, not {self.pixel_size!r}.")
+        for name in ("columns", "rows"):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or int(value) < 1:
+                raise InputError(f"A grid's {name} must be an integer from 1 up, not {value!r}.")
+            object.__setattr__(self, name, int(value))
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, 0, self.rows, self.columns)
+
+    def eastings(self, window: Window | None = None) -> Floats:
+        """The x of each column's cell centres."""
+        _, column, _, columns = window or self.whole
+        return self.west + (np.arange(column, column + columns) + 0.5) * self.pixel_size
+
+    def northings(self, window: Window | None = None) -> Floats:
+        """The y of each row's cell centres, north first."""
+        row, _, rows, _ = window or self.whole
+        return self.north - (np.arange(row, row + rows) + 0.5) * self.pixel_size

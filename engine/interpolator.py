@@ -1,0 +1,153 @@
+"""The public interpolator: checks its input, merges repeated positions, and holds the surfaces."""
+
+from __future__ import annotations
+
+import warnings
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import InputError
+from .grid import Grid
+from .inputs import as_derivatives, as_locations, as_points, as_values
+from .method import Method
+from .minkowski import MinkowskiFamily
+from .sites import merge_duplicates
+from .surface import Surface
+from .workers import available_threads
+
+
+class NaturalNeighbourInterpolator:
+    """A surface through scattered points. Build it once, then call it.
+
+    >>> surface = NaturalNeighbourInterpolator([[0, 0], [2, 0], [2, 2], [0, 2]], [0, 4, 8, 0])
+    >>> surface([[1, 1], [5, 5]]).round(6).tolist()
+    [3.0, nan]
+
+    `points` is (n, 2), and `values` is (n,), or (n, m) for m surfaces. The values of points at one
+    position are averaged. docs/scripting.md describes every option.
+    """
+
+    def __init__(
+        self,
+        points: Any,
+        values: Any,
+        *,
+        order: int | None = None,
+        coordinates: str | MinkowskiFamily = "standard",
+        smoothness: str = "c0",
+        derivatives: str | None = None,
+        gradients: Any = None,
+        hessians: Any = None,
+        limit_overshoot: bool = False,
+        anisotropy: tuple[float, float] = (1.0, 0.0),
+        extrapolation: str = "none",
+        max_distance: float = 0.0,
+        threads: int | None = None,
+    ) -> None:
+        try:
+            ratio, bearing = anisotropy
+        except (TypeError, ValueError):
+            raise InputError(f"anisotropy must be (ratio, bearing), not {anisotropy!r}.") from None
+        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+            raise InputError(f"threads must be an integer from 1 up, or None, not {threads!r}.")
+        method = Method(
+            coordinates=coordinates,
+            order=order,
+            smoothness=smoothness,
+            derivatives=derivatives,
+            limit_overshoot=bool(limit_overshoot),
+            anisotropy_ratio=ratio,
+            anisotropy_angle=bearing,
+            extrapolation=extrapolation,
+            max_distance=max_distance,
+        )
+        points = as_points(points, (2,))
+        values = as_values(values, len(points))
+        self._dimension = size = points.shape[1]
+        self._columns = values.shape[1:]
+        known = [
+            as_derivatives("gradients", gradients, (*values.shape, size)),
+            as_derivatives("hessians", hessians, (*values.shape, size, size)),
+        ]
+        if known[1] is not None:
+            known[1] = (known[1] + known[1].swapaxes(-1, -2)) / 2
+        caveats = method.caveats()
+        if (
+            any(k is not None for k in known)
+            and not method.uses_derivatives
+            and extrapolation != "slope"
+        ):
+            caveats.append(
+                f"smoothness={smoothness!r} uses no derivatives. Try 'farin' or 'hiyoshi'."
+            )
+        for caveat in caveats:
+            warnings.warn(caveat, stacklevel=2)
+        self._sites = sites = merge_duplicates(points, values)
+        known = [None if given is None else sites.combine(given) for given in known]
+        self._surfaces: list[Surface] = []
+        for column in np.ndindex(self._columns):
+            which = (slice(None), *column)
+            slopes, bends = (None if given is None else given[which] for given in known)
+            self._surfaces.append(
+                self._surfaces[0].with_values(sites.values[which], slopes, bends)
+                if self._surfaces
+                else Surface(
+                    sites.points,
+                    sites.values[which],
+                    method,
+                    slopes,
+                    bends,
+                    threads or available_threads(),
+                )
+            )
+
+    def __call__(self, xy: Any) -> Floats:
+        """The values at (q, 2) locations, as (q,) or (q, m). NaN where there is no surface."""
+        return self._at(xy, 0)
+
+    def gradient(self, xy: Any) -> Floats:
+        """The surface's own first derivatives, as (q, 2) or (q, m, 2)."""
+        return self._at(xy, 1)
+
+    def hessian(self, xy: Any) -> Floats:
+        """The surface's own second derivatives, as (q, 2, 2) or (q, m, 2, 2)."""
+        return self._at(xy, 2)
+
+    def _at(self, xy: Any, derivative: int) -> Floats:
+        locations, shape = as_locations(xy, self._dimension)
+        results = np.stack(
+            [surface.at(locations, derivative) for surface in self._surfaces], axis=1
+        )
+        return results.reshape(shape + self._columns + results.shape[2:])
+
+    def weights(self, xy: Any) -> Any:
+        """The coordinates of (q, 2) locations, as a sparse (q, n) matrix.
+
+        A row is empty where there is no surface. Points at one position share its weight equally.
+        """
+        from scipy.sparse import csr_matrix
+
+        locations, _ = as_locations(xy, self._dimension)
+        queries, sites, weights = self._surfaces[0].weights(locations)
+        matrix = csr_matrix(
+            (weights, (queries, sites)), shape=(len(locations), len(self._sites.points))
+        )
+        if self._sites.merged:
+            owners = self._sites.site_of_point
+            shares = 1 / np.bincount(owners)[owners]
+            matrix = matrix @ csr_matrix((shares, (owners, np.arange(len(owners)))))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def grid(self, grid: Grid) -> Floats:
+        """The values at the cell centres, as (rows, columns) or (rows, columns, m); row 0 is north."""
+        if not isinstance(grid, Grid):
+            raise InputError(f"grid must be a Grid, not {type(grid).__name__}.")
+        result = np.empty((grid.rows, grid.columns, len(self._surfaces)))
+        for column, surface in enumerate(self._surfaces):
+            for window, values in surface.windows(grid):
+                result[(*window.cells, column)] = values
+        return result.reshape(grid.rows, grid.columns, *self._columns)

@@ -1,0 +1,129 @@
+"""Arrays that carry their derivatives with respect to the query's location.
+
+The coordinates and interpolants are written once, for arrays. Given jets, the same code yields
+the surface's exact gradient and Hessian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any, Callable
+
+import numpy as np
+
+from .arrays import Floats
+
+# An array or a Jet. A union would need a cast at every operator.
+Field = Any
+
+
+def axis_pairs(dimension: int) -> list[tuple[int, ...]]:
+    """The distinct entries of a symmetric matrix, in the order in which they are stored."""
+    return list(combinations_with_replacement(range(dimension), 2))
+
+
+class Jet:
+    """A value, its first derivatives by axis, and its second (if any) by pair of axes."""
+
+    __array_ufunc__ = None  # makes `array * jet` defer to the jet
+
+    def __init__(self, value: Floats, first: Sequence[Floats], second: Sequence[Floats]) -> None:
+        self.value, self.first, self.second = value, list(first), list(second)
+
+    @classmethod
+    def quadric(cls, value: Floats, first: Sequence[Floats], bend: float, derivative: int) -> Jet:
+        """A function whose Hessian is `bend` times the identity."""
+        pairs = axis_pairs(len(first)) if derivative == 2 else []
+        return cls(value, first, [np.full(value.shape, bend * (i == j)) for i, j in pairs])
+
+    def map(self, linear: Callable[[Floats], Floats]) -> Jet:
+        return Jet(linear(self.value), [*map(linear, self.first)], [*map(linear, self.second)])
+
+    def derivatives(self, derivative: int) -> Floats:
+        """The gradient (..., d) or the Hessian (..., d, d)."""
+        if derivative == 1:
+            return np.stack(self.first, axis=-1)
+        size = len(self.first)
+        hessian = np.empty((*self.value.shape, size, size))
+        for (i, j), entry in self._by_pair():
+            hessian[..., i, j] = hessian[..., j, i] = entry
+        return hessian
+
+    def _by_pair(self) -> list[tuple[tuple[int, ...], Floats]]:
+        return list(zip(axis_pairs(len(self.first)), self.second))
+
+    def _compose(self, value: Floats, slope: Floats, bend: Floats) -> Jet:
+        first = self.first
+        second = [slope * h + bend * first[i] * first[j] for (i, j), h in self._by_pair()]
+        return Jet(value, [slope * g for g in first], second)
+
+    def __getitem__(self, index: Any) -> Jet:
+        return self.map(lambda part: part[index])
+
+    def take(self, indices: np.ndarray) -> Jet:
+        return self.map(lambda part: part.take(indices))
+
+    def sum(self, axis: int) -> Jet:
+        return self.map(lambda part: part.sum(axis=axis))
+
+    def __add__(self, other: Field) -> Jet:
+        if isinstance(other, Jet):
+            first, second = (
+                map(np.add, self.first, other.first),
+                map(np.add, self.second, other.second),
+            )
+            return Jet(self.value + other.value, [*first], [*second])
+        value = self.value + other
+        total = self.map(lambda part: np.broadcast_to(part, value.shape))
+        return Jet(value, total.first, total.second)
+
+    def __neg__(self) -> Jet:
+        return self.map(np.negative)
+
+    def __sub__(self, other: Field) -> Jet:
+        return self + -other
+
+    def __rsub__(self, other: Field) -> Jet:
+        return -self + other
+
+    def __mul__(self, other: Field) -> Jet:
+        if not isinstance(other, Jet):
+            return self.map(lambda part: part * other)
+        u, v, du, dv = self.value, other.value, self.first, other.first
+        second = [
+            u * k + v * h + du[i] * dv[j] + du[j] * dv[i]
+            for ((i, j), h), k in zip(self._by_pair(), other.second)
+        ]
+        return Jet(u * v, [u * b + v * a for a, b in zip(du, dv)], second)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Field) -> Jet:
+        return self * (1 / other)
+
+    def __rtruediv__(self, other: Field) -> Jet:
+        inverse = 1 / self.value
+        slope = -inverse * inverse
+        return self._compose(inverse, slope, -2 * slope * inverse) * other
+
+    def __pow__(self, exponent: float) -> Jet:
+        value = self.value**exponent
+        slope = exponent * value / self.value
+        return self._compose(value, slope, (exponent - 1) * slope / self.value)
+
+
+def linearly(linear: Callable[[Floats], Floats], field: Field) -> Field:
+    """Apply a linear operation to an array, or to every part of a jet."""
+    return field.map(linear) if isinstance(field, Jet) else linear(field)
+
+
+def parts_of(field: Field) -> list[Floats]:
+    """The value, then any derivatives."""
+    return [field.value, *field.first, *field.second] if isinstance(field, Jet) else [field]
+
+
+def add_up(groups: np.ndarray, field: Field, count: int) -> Field:
+    """The sum of each of `count` groups."""
+    return linearly(lambda part: np.bincount(groups, part, count).astype(float, copy=False), field)

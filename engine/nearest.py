@@ -1,0 +1,35 @@
+"""Nearest sites, for Thiessen coordinates and the distance limit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Floats, Indices
+
+
+class NearestSites:
+    def __init__(self, points: Floats) -> None:
+        from scipy.spatial import cKDTree
+
+        self._points = points
+        self._tree = cKDTree(points, balanced_tree=False)
+
+    def distances(self, targets: Floats, limit: float) -> Floats:
+        """To the nearest site, or infinity where that is clearly beyond the limit."""
+        return self._tree.query(targets, distance_upper_bound=limit * (1 + 1e-9))[0]
+
+    def sites(self, targets: Floats) -> Indices:
+        """The nearest site; of several, the first in order of position, not of number."""
+        nearest = np.empty(len(targets), np.intp)
+        pending, count = np.arange(len(targets)), 2
+        while len(pending):
+            count = min(count, len(self._points))
+            distances, sites = self._tree.query(targets[pending], k=range(1, count + 1))
+            tied = distances == distances[:, :1]
+            unsettled = tied[:, -1] & (count < len(self._points))
+            for axis in self._points.T if count > 2 or len(self._points) == 2 else ():
+                coordinates = np.where(tied, axis[sites], np.inf)
+                tied &= coordinates == coordinates.min(axis=1, keepdims=True)
+            nearest[pending] = sites[np.arange(len(sites)), tied.argmax(axis=1)]
+            pending, count = pending[unsettled], 3 * count
+        return nearest

@@ -1,0 +1,32 @@
+"""The coordinates of a batch of queries, as a sparse list."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Indices
+from .jets import Field
+
+
+class Weights(NamedTuple):
+    """One entry for each query and neighbour. A query with no entry is undefined."""
+
+    queries: Indices
+    sites: Indices
+    weights: Field
+
+    @classmethod
+    def of_sites(cls, sites: Indices) -> Weights:
+        """Each query takes all from one site."""
+        return cls(np.arange(len(sites)), sites, np.ones(len(sites)))
+
+    @classmethod
+    def joined(cls, parts: list[Weights]) -> Weights:
+        parts = parts or [cls.of_sites(np.zeros(0, np.intp))]
+        return cls(*(np.concatenate(column) for column in zip(*parts)))
+
+    def renumbered(self, numbers: Indices) -> Weights:
+        """For a subset of queries: the same, with each query's number in the whole."""
+        return self._replace(queries=numbers.take(self.queries))

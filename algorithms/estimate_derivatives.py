@@ -56,12 +56,13 @@ class EstimateDerivatives(Algorithm):
         )
 
     def execute(self, run: Run) -> dict[str, Any]:
-        method = Method(smoothness="farin", derivatives=read_estimator(run) or "quadratic")
+        method = Method(derivatives=read_estimator(run))
         samples = read_samples(run, run.step(tr("Reading the samples"), 0, 0.15))
-        progress = run.step(tr("Estimating the derivatives"), 0.15, 0.5)
+        progress = run.step(tr("Finding the neighbours"), 0.15, 0.3)
         surface = Survey(samples, method).surface(run.threads(), progress)
+        progress = run.step(tr("Estimating the derivatives"), 0.3, 0.5)
         count, plane, y = len(samples.points), samples.plane, samples.points[:, 1]
-        gradients, hessians = (found[:count] for found in surface.site_derivatives())
+        gradients, hessians = (found[:count] for found in surface.site_derivatives(progress))
 
         columns = {"value": samples.values}
         columns |= _named(

@@ -45,7 +45,10 @@ class Run:
         feedback: QgsProcessingFeedback | None,
     ) -> None:
         self.algorithm = algorithm
-        self.parameters = parameters
+        # A typed NULL would otherwise read as 0 or "0" rather than as the default.
+        self.parameters: dict[str, Any] = {
+            name: None if is_null(value) else value for name, value in parameters.items()
+        }
         self.context = context
         self._feedback = QgsProcessingFeedback() if feedback is None else feedback
         self._thread = threading.get_ident()
@@ -54,7 +57,7 @@ class Run:
     def is_given(self, name: str) -> bool:
         """Whether the user set an optional parameter."""
         value = self.parameters.get(name)
-        return not is_null(value) and not (isinstance(value, str) and not value)
+        return value is not None and not (isinstance(value, str) and not value)
 
     def label(self, name: str) -> str:
         """The parameter's name in the dialog."""

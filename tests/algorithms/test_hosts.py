@@ -177,9 +177,9 @@ import resource, sys
 from natural_neighbour.tools.headless import processing_session
 with processing_session():
     import processing
-    for pixel_size in (0.1, 0.0125):
+    for pixel_size in (0.2, 0.05):
         settings = {"Z_FIELD": "z", "PIXEL_SIZE": pixel_size, "CREATION_OPTIONS": "COMPRESS=NONE"}
-        settings |= {"INPUT": sys.argv[1], "OUTPUT": sys.argv[2]}
+        settings |= {"EXTENT": "0,400,0,400", "INPUT": sys.argv[1], "OUTPUT": sys.argv[2]}
         processing.run("naturalneighbour:interpolate", settings)
         print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """

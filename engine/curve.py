@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _DIGIT_BITS = 6
 _BITS = 5 * _DIGIT_BITS  # a side: 0.4 mm in a survey 400 km wide
 
 
-@lru_cache(maxsize=None)
+@cache
 def _digit_table() -> tuple[Indices, Indices]:
     """For each (state, x digit, y digit): the distance along the curve, and the next state.
 
@@ -58,4 +58,4 @@ class Curve:
 def closer(positions: Positions, one: Indices, other: Indices, targets: Positions) -> Indices:
     """Of two curve neighbours, the one nearer its target: the curve leaps where points end."""
     first, second = positions.take(one) - targets, positions.take(other) - targets
-    return np.where(squared_length(first) <= squared_length(second), one, other)
+    return one + (squared_length(second) < squared_length(first)) * (other - one)

@@ -44,10 +44,10 @@ def triangulate(points: Floats, progress: Progress = silent) -> Mesh:
     edges = HalfEdges.from_triangles(along, _ears(corners), room=6 * len(along))
     builder = Builder(edges)
     builder.repair(np.arange(0, edges.count, 2))
-    near = _insert_in_rounds(builder, corners, progress)
+    _insert_in_rounds(builder, corners, progress)
     origin = order.take(edges.origin[: edges.count])
     progress(0.95)
-    return Mesh(HalfEdges(positions, origin, edges.next, edges.count), order, near)
+    return Mesh(HalfEdges(positions, origin, edges.next, edges.count), order)
 
 
 def collinear_error(count: int) -> InputError:
@@ -66,35 +66,36 @@ def _ears(polygon: Indices) -> Indices:
     return np.concatenate(triangles)
 
 
-def _insert_in_rounds(builder: Builder, corners: Indices, progress: Progress) -> Indices:
-    """Insert all but the corners. Gives an inner half-edge near each site."""
-    positions = builder.edges.positions
-    count = len(positions)
-    near = np.zeros(count, np.intp)
-    near[builder.edges.origin[: builder.edges.count]] = np.arange(builder.edges.count) & ~1
+def _insert_in_rounds(builder: Builder, corners: Indices, progress: Progress) -> None:
+    """Insert all but the corners."""
+    edges = builder.edges
+    count = len(edges.positions)
+    near = np.zeros(count, np.intp)  # an inner half-edge at or near each site offered so far
     wanted = np.ones(count, bool)
     wanted[corners] = False
     waiting = np.flatnonzero(wanted[:1])
 
     def offer(sites: Indices) -> Indices:
-        refused = []
+        refused = [sites[:0]]
         for part in slices(len(sites), _BATCH):
             batch = sites[part]
             near[batch], accepted = builder.insert(batch, near.take(batch))
-            refused.append(batch[~accepted])
-            progress(0.05 + 0.9 * builder.edges.count / (6 * count))
-        return np.concatenate(refused) if refused else sites
+            refused.append(batch.compress(~accepted))
+            progress(0.05 + 0.9 * edges.count / (6 * count))
+        return np.concatenate(refused)
 
     for level in reversed(range((count - 1).bit_length())):
+        # Flips carry an edge away from the site that it began at.
+        near[edges.origin[: edges.count]] = np.arange(edges.count) & ~1
         stride = 1 << level
         sites = np.arange(stride, count, 2 * stride)
-        sites = sites[wanted.take(sites)]
+        sites = sites.compress(wanted.take(sites))
         ahead = np.where(sites + stride < count, sites + stride, sites - stride)
-        near[sites] = near.take(closer(positions, sites - stride, ahead, positions.take(sites)))
+        targets = edges.positions.take(sites)
+        near[sites] = near.take(closer(edges.positions, sites - stride, ahead, targets))
         waiting = offer(np.sort(np.concatenate([waiting, sites]), kind="stable"))
     while len(waiting):
         waiting = offer(waiting)
-    return near
 
 
 class Builder:

@@ -90,7 +90,7 @@ class HalfEdges:
                 on_edge[walkers[touching]] = True
                 on_site[walkers[touching]] = on.sum(axis=0) == 2
             going = np.flatnonzero((nearest < 0) & inner)
-            edges = np.where(second_side < third_side, second, third).take(going) ^ 1
+            edges = (third + (second_side < third_side) * (second - third)).take(going) ^ 1
             walkers, targets = walkers.take(going), targets.take(going)
             on_first = np.zeros(len(going), bool)
         return Location(found, on_edge, on_site)

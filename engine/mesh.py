@@ -15,14 +15,13 @@ from .predicates import VALUE, orientation
 class Mesh:
     """Half-edges, with a number and a circle for each triangle.
 
-    `order` lists the sites along the Hilbert curve, and `near` an inner half-edge near each.
+    `order` lists the sites along the Hilbert curve.
     """
 
-    def __init__(self, edges: HalfEdges, order: Indices, near: Indices) -> None:
+    def __init__(self, edges: HalfEdges, order: Indices) -> None:
         self.edges = edges
         self.positions = edges.positions
         self.order = order
-        self._near = near
         self.first_edges = _first_edges(edges)  # (m,) from each triangle's corner 0 to its corner 1
         count = len(self.first_edges)
         self.triangle_of = np.full(edges.count, OUTSIDE, np.int32)  # by half-edge
@@ -91,13 +90,12 @@ class Mesh:
         dot = ((edges.start(halves) - apex).conj() * (edges.start(halves ^ 1) - apex)).real
         return dot / self.double_areas.take(self.triangle_of.take(halves))
 
-    def locate(self, targets: Positions, near: Indices | None = None) -> Location:
-        """Walk to each target, from the inner half-edges `near` or from its curve neighbour."""
-        if near is None:
-            curve, along, distances = self._curve
-            after = np.searchsorted(distances, curve.distances(targets)).clip(1, len(along) - 1)
-            near = self._near.take(closer(along, after - 1, after, targets))
-        return self.edges.walk(near, targets)
+    def locate(self, targets: Positions) -> Location:
+        """Walk to each target from its neighbour on the curve."""
+        curve, along, distances = self._curve
+        after = np.searchsorted(distances, curve.distances(targets)).clip(1, len(along) - 1)
+        sites = self.order.take(closer(along, after - 1, after, targets))
+        return self.edges.walk(self.leaving.take(sites) & ~1, targets)
 
     @cached_property
     def _curve(self) -> tuple[Curve, Positions, Indices]:

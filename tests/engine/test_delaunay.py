@@ -61,7 +61,7 @@ EXTREMES = {
         [0.5 + lattice(9, 9) * 2.0**-53, [[12, 12], [24, 24]]]
     ),
     "tiny": layout("random") * 1e-30,
-    "huge": layout("square_lattice") * 1e30,
+    "huge": layout("square_lattice") * 1e25,
     "a million times wider than tall": layout("random") * [1e3, 1e-3],
 }
 

@@ -104,6 +104,7 @@ BAD_SAMPLES = {
     "NaN value": (SQUARE, [0, 1, np.nan, 3]),
     "infinite value": (SQUARE, [0, 1, np.inf, 3]),
     "masked value": (SQUARE, np.ma.masked_equal([0, 1, -9999, 3], -9999)),
+    "absurd position": ([*SQUARE[:3], [1, 3.4e38]], HEIGHTS),
     "NaN position": ([*SQUARE[:3], [np.nan, 1]], HEIGHTS),
     "infinite position": ([*SQUARE[:3], [1, np.inf]], HEIGHTS),
 }

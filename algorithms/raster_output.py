@@ -111,12 +111,12 @@ def _windows(
         )
         return in_turn if inside is None else in_turn & inside
 
-    with ExitStack() as stack:
-        turns = []
-        for offset in offsets:
-            shifted = replace(grid, west=grid.west + offset)
-            windows = surface.windows(shifted, derivative, partial(wanted, offset), progress)
-            turns.append(stack.enter_context(closing(windows)))
+    def turn(offset: float) -> Generator[Block, None, None]:
+        shifted = replace(grid, west=grid.west + offset)
+        yield from surface.windows(shifted, derivative, partial(wanted, offset), progress)
+
+    with ExitStack() as stack:  # closing stops the engine's threads at once
+        turns = [stack.enter_context(closing(turn(offset))) for offset in offsets]
         for (window, block), *others in zip(*turns):
             yield window, reduce(np.fmax, (other for _, other in others), block)
 

@@ -34,6 +34,8 @@ from .run import Run
 from .translation import tr
 
 _FEATURES_PER_BATCH = 2000
+# GDAL indexes a GeoPackage on closing it, even after a cancel, and cannot be interrupted.
+_MOST_FEATURES_TO_INDEX = 50_000
 
 
 class Schema(NamedTuple):
@@ -82,9 +84,14 @@ def write_features(
     progress: Progress,
 ) -> str:
     """Write about ``count`` features to the sink parameter ``name``, and return the layer."""
+    batches = _in_batches(features, count, progress)
     path, table = _file_and_table(run, name)
     if path is None:
-        return _fill_sink(run, name, run.parameters[name], schema, features, count, progress)
+        return _fill_sink(run, name, run.parameters[name], schema, batches, [])
+    options = []
+    if path.suffix.lower() == ".gpkg" and count > _MOST_FEATURES_TO_INDEX:
+        options = ["SPATIAL_INDEX=NO"]
+        run.inform(tr('The layer is large, so it gets no index. "Create spatial index" adds one.'))
     with ExitStack() as stack:
         staged = stack.enter_context(scratch_folder(path)) / path.name
         adding = holds_data(path)
@@ -94,7 +101,7 @@ def write_features(
         target = QgsProcessingOutputLayerDefinition(_sink_uri(staged, table))
         target.createOptions = getattr(run.parameters[name], "createOptions", {})
         with gdal_log():  # QGIS's writer passes over some of GDAL's failures
-            _fill_sink(run, name, target, schema, features, count, progress)
+            _fill_sink(run, name, target, schema, batches, options)
         if not adding:
             move_into_place(staged, path)
     uri = f"{path}|layername={table}" if table else str(path)
@@ -130,33 +137,46 @@ def _sink_uri(path: Path, table: str) -> str:
     return f"ogr:{uri.uri()}"
 
 
+def _in_batches(
+    features: Iterable[QgsFeature], count: int, progress: Progress
+) -> Iterator[list[QgsFeature]]:
+    remaining, done = iter(features), 0
+    while batch := list(islice(remaining, _FEATURES_PER_BATCH)):
+        yield batch
+        done += len(batch)
+        progress(min(done / max(count, 1), 1))
+
+
 def _fill_sink(
     run: Run,
     name: str,
     target: Any,
     schema: Schema,
-    features: Iterable[QgsFeature],
-    count: int,
-    progress: Progress,
+    batches: Iterable[list[QgsFeature]],
+    layer_options: list[str],
 ) -> str:
-    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if schema.renumber else []
+    flags = {"sinkFlags": QgsFeatureSink.SinkFlag.RegeneratePrimaryKey} if schema.renumber else {}
     sink, uri = run.algorithm.parameterAsSink(
-        {name: target}, name, run.context, schema.fields, schema.geometry_type, schema.crs, *flags
+        {name: target},
+        name,
+        run.context,
+        schema.fields,
+        schema.geometry_type,
+        schema.crs,
+        layerOptions=layer_options,
+        **flags,
     )
     if sink is None:
         raise OutputError(run.algorithm.invalidSinkError(run.parameters, name))
     try:
-        remaining, done = iter(features), 0
-        while batch := list(islice(remaining, _FEATURES_PER_BATCH)):
+        for batch in batches:
             if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
                 raise OutputError(
                     tr(
-                        "Could not write the features: {} Check that the disk has space and "
+                        "Could not write the features: {}. Check that the disk has space and "
                         "that the format can hold these fields."
                     ).format(" ".join(sink.lastError().split()))
                 )
-            done += len(batch)
-            progress(min(done / max(count, 1), 1))
         sink.flushBuffer()
     finally:
         del sink  # closes the file, which a traceback would otherwise hold open

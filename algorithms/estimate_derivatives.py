@@ -9,6 +9,7 @@ from qgis.core import QgsFields, QgsProcessing, QgsProcessingParameterFeatureSin
 
 from ..engine.method import Method
 from .base import Algorithm
+from .interruptible import interruptibly
 from .parameters.definitions import declare
 from .parameters.method import DERIVATIVE_NAMES, declare_estimator, read_estimator
 from .parameters.samples import declare_samples, read_samples
@@ -62,7 +63,8 @@ class EstimateDerivatives(Algorithm):
         surface = Survey(samples, method).surface(run.threads(), progress)
         progress = run.step(tr("Estimating the derivatives"), 0.3, 0.5)
         count, plane, y = len(samples.points), samples.plane, samples.points[:, 1]
-        gradients, hessians = (found[:count] for found in surface.site_derivatives(progress))
+        estimates = interruptibly(surface.site_derivatives, progress)
+        gradients, hessians = (estimate[:count] for estimate in estimates)
 
         columns = {"value": samples.values}
         columns |= _named(

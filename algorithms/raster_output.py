@@ -9,6 +9,7 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
+from qgis.core import QgsRasterLayer
 
 from ..engine.errors import InputError
 from ..engine.grid import Window
@@ -82,6 +83,10 @@ def write_planned_raster(
     written = write_raster(plan.output.file, layout, blocks, run.threads(), progress)
     for warning in written.warnings:
         run.warn(warning)
+    if written.uri != str(plan.output.file.path):
+        # Processing cannot open one raster of a GeoPackage by name, but finds it once it is open.
+        layer = QgsRasterLayer(written.uri, plan.output.file.table, "gdal")
+        run.context.temporaryLayerStore().addMapLayer(layer)
     run.load_instead(plan.output.destination, written.uri)
     style_on_loading(run.context, written.uri, ramp, *written.ranges[0])
     return written.uri

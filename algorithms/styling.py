@@ -26,12 +26,21 @@ class Ramp(NamedTuple):
     colours: tuple[str, ...]
     centred_on_zero: bool = False
     fixed_range: tuple[float, float] | None = None
+    # Derivatives spike along the hull, and a ramp that spanned the spikes would show nothing else.
+    ignores_spikes: bool = False
 
 
 SEQUENTIAL = Ramp(("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"))
-STEEPNESS = Ramp(("#ffffd4", "#fed98e", "#fe9929", "#d95f0e", "#7f2704"))
-SIGNED = Ramp(("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"), centred_on_zero=True)
+STEEPNESS = Ramp(("#ffffd4", "#fed98e", "#fe9929", "#d95f0e", "#7f2704"), ignores_spikes=True)
+SIGNED = Ramp(
+    ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
+    centred_on_zero=True,
+    ignores_spikes=True,
+)
 COMPASS = Ramp(("#3b528b", "#5ec962", "#fde725", "#d95f0e", "#3b528b"), fixed_range=(0, 360))
+
+_USUAL_PERCENTILES = (2, 98)
+_SAMPLED_A_SIDE = 64
 
 # QGIS skips a post-processor that Python has dropped, so each is held until it has run.
 _waiting: set[_Colourer] = set()
@@ -43,13 +52,6 @@ def style_on_loading(
     """Colour the first band from ``low`` to ``high``, if the raster is to be loaded."""
     if not context.willLoadLayerOnCompletion(uri) or low > high:
         return
-    if ramp.fixed_range:
-        low, high = ramp.fixed_range
-    elif ramp.centred_on_zero:
-        high = max(abs(low), abs(high))
-        low = -high
-    if low == high:
-        low, high = low - 0.5, high + 0.5
     colourer = _Colourer(ramp, low, high)
     _waiting.add(colourer)
     context.layerToLoadOnCompletionDetails(uri).setPostProcessor(colourer)
@@ -64,26 +66,44 @@ class _Colourer(QgsProcessingLayerPostProcessorInterface):
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         if isinstance(layer, QgsRasterLayer):
-            shader = QgsRasterShader(self._low, self._high)
-            shader.setRasterShaderFunction(self._shading())
+            low, high = self._range(layer)
+            shader = QgsRasterShader(low, high)
+            shader.setRasterShaderFunction(_shading(self._ramp, low, high))
             renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-            renderer.setClassificationMin(self._low)
-            renderer.setClassificationMax(self._high)
+            renderer.setClassificationMin(low)
+            renderer.setClassificationMax(high)
             layer.setRenderer(renderer)
             layer.triggerRepaint()
         _waiting.discard(self)
 
-    def _shading(self) -> QgsColorRampShader:
-        colours = [QColor(name) for name in self._ramp.colours]
-        shares = np.linspace(0, 1, len(colours)).tolist()
-        stops = [QgsGradientStop(*stop) for stop in zip(shares[1:-1], colours[1:-1])]
-        gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops)
-        shading = QgsColorRampShader(self._low, self._high, gradient)
-        values = np.linspace(self._low, self._high, len(colours)).tolist()
-        shading.setColorRampItemList(
-            [
-                QgsColorRampShader.ColorRampItem(value, colour, f"{value:.6g}")
-                for value, colour in zip(values, colours)
-            ]
-        )
-        return shading
+    def _range(self, layer: QgsRasterLayer) -> tuple[float, float]:
+        low, high = self._ramp.fixed_range or (self._low, self._high)
+        if self._ramp.ignores_spikes and (cells := _some_cells(layer)):
+            usual_low, usual_high = np.percentile(cells, _USUAL_PERCENTILES).tolist()
+            if usual_low < usual_high:
+                low, high = usual_low, usual_high
+        if self._ramp.centred_on_zero:
+            high = max(abs(low), abs(high))
+            low = -high
+        return (low, high) if low < high else (low - 0.5, high + 0.5)
+
+
+def _some_cells(layer: QgsRasterLayer) -> list[float]:
+    block = layer.dataProvider().block(1, layer.extent(), _SAMPLED_A_SIDE, _SAMPLED_A_SIDE)
+    return [block.value(cell) for cell in range(_SAMPLED_A_SIDE**2) if not block.isNoData(cell)]
+
+
+def _shading(ramp: Ramp, low: float, high: float) -> QgsColorRampShader:
+    colours = [QColor(name) for name in ramp.colours]
+    shares = np.linspace(0, 1, len(colours)).tolist()
+    stops = [QgsGradientStop(*stop) for stop in zip(shares[1:-1], colours[1:-1])]
+    gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops)
+    shading = QgsColorRampShader(low, high, gradient)
+    values = np.linspace(low, high, len(colours)).tolist()
+    shading.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(value, colour, f"{value:.6g}")
+            for value, colour in zip(values, colours)
+        ]
+    )
+    return shading

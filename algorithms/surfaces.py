@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..engine.method import Method
 from ..engine.progress import Progress
 from ..engine.surface import Surface
+from .interruptible import interruptibly
 from .parameters.method import (
     DERIVATIVE_NAMES,
     derivative_fields,
@@ -38,15 +40,9 @@ class Survey(NamedTuple):
         if self.derivatives is not None:
             gradients = self.derivatives[sites][:, :2]
             hessians = self.derivatives[sites][:, [2, 3, 3, 4]].reshape(-1, 2, 2)
-        return Surface(
-            points,
-            self.samples.values[sites],
-            self._scaled_method(),
-            gradients=gradients,
-            hessians=hessians,
-            threads=threads,
-            progress=progress,
-        )
+        values, method = self.samples.values[sites], self._scaled_method()
+        build = partial(Surface, points, values, method, gradients, hessians, threads)
+        return interruptibly(build, progress)
 
     def describe(self) -> dict[str, str]:
         """How the surface is made, for the log and for metadata."""

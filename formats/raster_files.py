@@ -74,7 +74,7 @@ class RasterFile:
     def parse(cls, destination: str, options: str = "") -> RasterFile:
         """From a file name or ``GPKG:file:table``, and options such as ``A=1|B=2``."""
         in_package = re.fullmatch(r"GPKG:(.+\.gpkg):([^:]+)", destination, re.IGNORECASE)
-        path = Path(in_package[1] if in_package else destination)
+        path = Path(in_package[1] if in_package else destination).absolute()
         raster_format = writable_formats().get(path.suffix[1:].lower())
         if raster_format is None:
             raise OutputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from ...engine.sites import Sites, merge_duplicates
 from ...formats.wkb import Vertices
 from ..densify import densify
 from ..features import Features, read_features, spatial_source
+from ..interruptible import interruptibly
 from ..plane import Plane, choose_plane
 from ..reprojection import crs_name, reproject, transform_between
 from ..run import Run, part_of
@@ -231,14 +233,11 @@ def _merged(
     run: Run, points: np.ndarray, values: np.ndarray, plane: Plane, progress: Progress
 ) -> Sites:
     rule = run.choice("DUPLICATES")
-    sites = merge_duplicates(
-        points,
-        values,
-        rule=_DUPLICATE_RULES[rule],
-        distance=run.distance("MERGE_DISTANCE"),
-        x_scale=plane.x_scale,
-        progress=progress,
+    distance = run.distance("MERGE_DISTANCE")
+    merge = partial(
+        merge_duplicates, points, values, _DUPLICATE_RULES[rule], distance, plane.x_scale
     )
+    sites = interruptibly(merge, progress)
     if sites.merged:
         message = tr("Merged {:,} duplicate points (rule: {}).").format(
             sites.merged, _rule_names()[rule].lower()

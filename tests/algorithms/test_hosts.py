@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop
 
+from natural_neighbour.algorithms.interruptible import interruptibly
+from natural_neighbour.algorithms.run import CancelledError
 from support.qgis_runs import Log, assert_is, hills, plane, read_raster, save, survey
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -192,3 +195,22 @@ def test_memory_does_not_grow_with_the_raster(tmp_path, environment):
     megabytes = output.stat().st_size / 2**20
     output.unlink()
     assert large - small < 0.75 * megabytes
+
+
+def test_a_cancel_does_not_wait_for_a_long_step_and_the_step_then_stops():
+    released, stopped = threading.Event(), threading.Event()
+
+    def work(progress):
+        released.wait(30)
+        try:
+            progress(0.5)
+        except CancelledError:
+            stopped.set()
+
+    def cancel(_):
+        raise CancelledError
+
+    with pytest.raises(CancelledError):
+        interruptibly(work, cancel)
+    released.set()
+    assert stopped.wait(30)

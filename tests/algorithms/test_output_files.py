@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
 
 from support.qgis_runs import (
     Log,
@@ -154,6 +154,23 @@ def test_points_are_added_to_a_geopackage_beside_its_other_layers(tmp_path):
         np.testing.assert_allclose(column(QgsVectorLayer(uri), "dx"), [0.3] * 60)
     package = gdal.OpenEx(path, gdal.OF_VECTOR)
     assert {package.GetLayer(n).GetName() for n in range(3)} == {"heights", "site", "my slopes"}
+
+
+def test_the_new_layer_of_a_geopackage_is_the_one_loaded(tmp_path):
+    import processing
+
+    path = save(survey(), tmp_path / "site.gpkg", "heights")
+    rasterise(survey(hills), PIXEL_SIZE=10, DATA_TYPE=0, OUTPUT=f"GPKG:{path}:hills")
+    settings = {"INPUT": survey(), "Z_FIELD": "z", "PIXEL_SIZE": 5, "OUTPUT": path}
+    processing.runAndLoadResults("naturalneighbour:interpolate", dict(settings))
+    (raster,) = QgsProject.instance().mapLayers().values()
+    assert (raster.width(), raster.renderer().classificationMax()) == (20, 48.25)
+
+    QgsProject.instance().removeAllMapLayers()
+    settings["OUTPUT"] = save(survey(), tmp_path / "other.gpkg", "heights")
+    processing.runAndLoadResults("naturalneighbour:estimatederivatives", settings)
+    (points,) = QgsProject.instance().mapLayers().values()
+    assert "dx" in points.fields().names()
 
 
 @pytest.mark.parametrize("percent", [1, 20, 45, 90])

@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-gdal.UseExceptions()
-
 UTM_33N = "EPSG:32633"
 
 
@@ -17,9 +15,10 @@ def write_points(path: Path, samples: np.ndarray) -> Path:
     table = path.with_suffix(".csv")
     np.savetxt(table, samples, fmt="%.17e", delimiter=",", header="x,y,z", comments="")
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "KEEP_GEOM_COLUMNS=NO"]
-    source = gdal.OpenEx(str(table), open_options=[*options, "AUTODETECT_TYPE=YES"])
+    source = gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=[*options, "AUTODETECT_TYPE=YES"])
     path.unlink(missing_ok=True)
-    gdal.VectorTranslate(str(path), source, dstSRS=UTM_33N, reproject=False)
+    if gdal.VectorTranslate(str(path), source, dstSRS=UTM_33N, reproject=False) is None:
+        raise OSError(f"Cannot write {path}: {gdal.GetLastErrorMsg()}")
     del source
     table.unlink()
     return path

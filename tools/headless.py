@@ -13,7 +13,10 @@ from typing import Any
 
 @contextmanager
 def processing_session() -> Iterator[Any]:
-    """Start QGIS with its native algorithms and ours, and yield our provider. Once a process."""
+    """Start QGIS with its native algorithms and ours, and yield our provider.
+
+    QGIS starts only once in a process, and takes GDAL's drivers with it when it stops.
+    """
     with tempfile.TemporaryDirectory(prefix="qgis-profile-") as profile:
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
         os.environ.setdefault("XDG_RUNTIME_DIR", profile)

@@ -23,6 +23,8 @@ from support.surfaces import (
     surface_with_derivatives,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:Sibson's fit gives no second derivatives")
+
 ESTIMATORS = ["sibson", "quadratic", "cubic", "two-stage"]
 METHODS = [
     *({"order": order} for order in (0, 1, 2, 8)),

@@ -1,5 +1,6 @@
 """Table 1 of Bobach, Hering-Bertram and Umlauf: each claim holds, and fails one order higher."""
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy.spatial import Delaunay
 from support.layouts import lattice, ring, rough_values, scattered_probes
 from support.polynomials import Polynomial
 from support.surfaces import assert_close, random_derivatives, surface_with_derivatives
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 class Row(NamedTuple):
@@ -46,10 +49,16 @@ GRADIENTS, HESSIANS = random_derivatives(len(POINTS))
 REACH = 0.06
 
 
+def surface_of(row, values, gradients, hessians):
+    """The engine must warn of just those rows whose coordinates are the weaker part."""
+    mismatched = row.across_circles < row.at_sites
+    warning = pytest.warns(UserWarning, match=f"only C{row.across_circles} between the points")
+    with warning if mismatched else nullcontext():
+        return surface_with_derivatives(POINTS, values, gradients, hessians, **row.options)
+
+
 def rough_surface(row):
-    return surface_with_derivatives(
-        POINTS, rough_values(POINTS), GRADIENTS, HESSIANS, **row.options
-    )
+    return surface_of(row, rough_values(POINTS), GRADIENTS, HESSIANS)
 
 
 def delaunay_circles():
@@ -126,12 +135,10 @@ def test_continuity_at_sites(row):
         assert_close(found[: row.at_sites + 1], given[: row.at_sites + 1], 1e-4)
 
 
-def worst_error(precision, options, with_hessians=True):
+def worst_error(precision, row, with_hessians=True):
     field = Polynomial(int(np.ceil(precision)), POINTS, spherical=precision == SPHERICAL)
     hessians = field.hessian(POINTS) * with_hessians
-    surface = surface_with_derivatives(
-        POINTS, field(POINTS), field.gradient(POINTS), hessians, **options
-    )
+    surface = surface_of(row, field(POINTS), field.gradient(POINTS), hessians)
     probes = scattered_probes(POINTS, 300)
     return np.abs(surface(probes) - field(probes)).max()
 
@@ -139,12 +146,12 @@ def worst_error(precision, options, with_hessians=True):
 @each_row
 def test_precision(row):
     ladder = [0, 1, SPHERICAL, 2, 3, 4]
-    assert worst_error(row.precision, row.options) < 1e-11
-    assert worst_error(ladder[ladder.index(row.precision) + 1], row.options) > 1e-5
+    assert worst_error(row.precision, row) < 1e-11
+    assert worst_error(ladder[ladder.index(row.precision) + 1], row) > 1e-5
 
 
 def test_squared_coordinates_as_printed_reproduce_only_planes():
     """The paper's formula blends tangent planes; the table's P² needs the Hessians added."""
-    options = TABLE["Squared"].options
-    assert worst_error(1, options, with_hessians=False) < 1e-11
-    assert worst_error(SPHERICAL, options, with_hessians=False) > 1e-3
+    row = TABLE["Squared"]
+    assert worst_error(1, row, with_hessians=False) < 1e-11
+    assert worst_error(SPHERICAL, row, with_hessians=False) > 1e-3

@@ -25,6 +25,7 @@ from support.surfaces import (
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*between the points")
 @pytest.mark.parametrize("name", ["random", "square_lattice", "utm", "survey_lines"])
 def test_collapsed_sums_equal_the_control_nets(name):
     points = layout(name, 20)
@@ -83,6 +84,7 @@ def franke(locations):
         ({"order": 1}, 2),
         ({"smoothness": "sibson", "derivatives": "sibson"}, 2),
         ({"smoothness": "farin", "derivatives": "quadratic"}, 3),
+        ({"smoothness": "squared", "derivatives": "quadratic"}, 3),
         ({"smoothness": "hiyoshi", "derivatives": "cubic"}, 4),
     ],
     ids=str,
@@ -90,13 +92,13 @@ def franke(locations):
 def test_errors_on_frankes_function_fall_at_the_rate_of_theory(options, rate):
     """Precision for degree d makes the error shrink as the spacing to the power d + 1."""
     rng = np.random.default_rng(0)
-    probes = rng.uniform(0.05, 0.95, (4000, 2))
+    probes = rng.uniform(0.05, 0.95, (10_000, 2))
     errors = []
-    for side in (60, 120):
+    for side in (50, 200):
         points = (lattice(side, side) + rng.random((side**2, 2))) / side
         surface = NaturalNeighbourInterpolator(points, franke(points), **options)
         errors.append(np.sqrt(np.mean((surface(probes) - franke(probes)) ** 2)))
-    assert rate - 0.25 < np.log2(errors[0] / errors[1]) < rate + 0.9
+    assert rate - 0.25 < np.log(errors[0] / errors[1]) / np.log(4) < rate + 0.4
 
 
 @pytest.mark.parametrize("smoothness", ["sibson", "farin", "hiyoshi", "squared"])

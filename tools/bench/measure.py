@@ -124,7 +124,7 @@ def check_agreement(
     differences = np.abs(ours - theirs)[either] / (np.nanmax(theirs) - np.nanmin(theirs))
     differing = np.count_nonzero(~(differences <= tolerance))
     if not differing:
-        return f"all within {differences.max():.0e}"
+        return f"all within {differences.max():.0e}" if differences.any() else "identical"
     summary = f"{differing:,} of {differences.size:,} beyond {tolerance:.0e}"
     if differing > (1 - share) * differences.size:
         raise Disagreement(summary)

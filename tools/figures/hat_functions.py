@@ -12,12 +12,12 @@ from ...engine.delaunay import triangulate
 
 ORDERS = ["Order 0 (Laplace)", "Order 1 (Sibson)", "Order 2"]
 COLOURS = ["#d55e00", "#0072b2", "#009e73"]
-SECTION_Y, SECTION_ENDS = 0.42, (-1.45, 1.45)
+SECTION_Y, SECTION_ENDS = -0.5, (-1.4, 1.4)
 
 
 def pentagon_sites() -> np.ndarray:
     """A site at the origin, its five neighbours, and two rings that keep the hull away."""
-    rings = [(5, 1.0, 0.25), (5, 1.9, 0.25 + np.pi / 5), (5, 2.9, 0.25)]
+    rings = [(5, 1.0, np.pi / 2), (5, 2.2, -np.pi / 2), (5, 3.2, np.pi / 2)]
     places = [
         radius * np.exp(1j * (turn + 2 * np.pi * np.arange(count) / count))
         for count, radius, turn in rings

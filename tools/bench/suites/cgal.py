@@ -15,8 +15,6 @@ from ..measure import Settings, Table, check_agreement, core_counts, on_cores, t
 
 SPEED_UPS = [8.0, 3.0, 1.0]
 TOLERANCE = 1e-8
-# CGAL adds up areas in absolute coordinates, which costs it digits far from the origin.
-AGREEING_SHARE = 0.9999
 
 
 def compiled_driver() -> Path:
@@ -62,7 +60,7 @@ def run(settings: Settings) -> Iterator[Table]:
         for threads in core_counts():
             with on_cores(threads):
                 ours, raster = settings.best_time(partial(run_ours, case, threads))
-            agreement = check_agreement(raster, expected, TOLERANCE, AGREEING_SHARE)
+            agreement = check_agreement(raster, expected, TOLERANCE)
             verdict = settings.at_least(theirs / ours, target)
             sizes = len(case.samples), raster.size, threads
             table.add(case.name, *sizes, theirs, ours, times(theirs / ours), verdict, agreement)

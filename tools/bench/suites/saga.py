@@ -17,7 +17,7 @@ SPEED_UPS = [12.0, 7.0, 6.0]
 LATTICE_SLOWDOWN = 2
 # Both programs write Float32.
 TOLERANCE = 1e-5
-# SAGA strays at a few cells, for the reasons given in docs/benchmarks.md.
+# SAGA leaves a few holes inside the hull; docs/benchmarks.md says why.
 AGREEING_SHARE = 0.999
 
 
@@ -58,8 +58,11 @@ def time_ours(settings: Settings, case: Case, layer: Path) -> tuple[float, np.nd
 
 
 def beside_saga(settings: Settings) -> Table:
+    tiny = random_case(16, 8)
+    layer = write_points(settings.scratch / "points.shp", tiny.samples)
+    overhead, _ = settings.best_time(partial(run_saga, tiny, layer))
     table = Table(
-        "From a shapefile to a raster, beside SAGA",
+        f"From a shapefile to a raster, beside SAGA (which takes {overhead:.1f} s for 16 points)",
         [
             "Input",
             "Points",

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from ..engine.progress import Progress
 from .gdal_errors import GdalLog
 from .geopackage import RASTER_KINDS, edited_copy, holds_data, table_kinds
 from .raster_files import GEOPACKAGE, RasterFile
-from .staging import move_into_place
+from .staging import OutputError, move_into_place
 
 
 def convert_into_place(geotiff: Path, file: RasterFile, log: GdalLog, progress: Progress) -> str:
@@ -21,8 +21,24 @@ def convert_into_place(geotiff: Path, file: RasterFile, log: GdalLog, progress: 
         return _add_to_geopackage(geotiff, staged, file, log, progress)
     table = {"RASTER_TABLE": file.table} if file.format.driver == GEOPACKAGE else {}
     _copy(geotiff, staged, file, table, log, progress)
+    _spare_shapefile_crs(staged.with_suffix(".prj"), file.path)
     move_into_place(staged, file.path)
     return str(file.path)
+
+
+def _spare_shapefile_crs(staged_prj: Path, path: Path) -> None:
+    """Several grid formats keep their CRS in the .prj that a shapefile of that name uses."""
+    shapefile, prj = path.with_suffix(".shp"), path.with_suffix(".prj")
+    if not (staged_prj.exists() and shapefile.exists() and prj.exists()):
+        return
+    old, new = osr.SpatialReference(), osr.SpatialReference()
+    for reference, file in ((old, prj), (new, staged_prj)):
+        reference.ImportFromESRI(file.read_text(errors="replace").splitlines())
+    if not old.IsSame(new):
+        raise OutputError(
+            f"{path.name} would share {prj.name} with {shapefile.name}, and change its CRS. "
+            "Give the raster another name."
+        )
 
 
 def _add_to_geopackage(

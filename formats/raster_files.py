@@ -35,7 +35,7 @@ _FORMATS = {
     "asc": RasterFormat("AAIGrid", many_bands=False, text_bytes_per_cell=23),
     "bil": RasterFormat("EHdr", float64=False),
     "img": RasterFormat("HFA"),
-    "nc": RasterFormat("netCDF"),
+    "nc": RasterFormat("netCDF", many_bands=False),
     "sdat": RasterFormat("SAGA", many_bands=False),
 }
 

@@ -150,18 +150,17 @@ def plan_raster(
 def _read_extent(run: Run, plane: Plane) -> Box | None:
     if not run.is_given("EXTENT"):
         return None
-    arguments = (run.parameters, "EXTENT", run.context)
+    value, arguments = run.parameters["EXTENT"], (run.parameters, "EXTENT", run.context)
     given = run.algorithm.parameterAsExtent(*arguments)
-    if given.isNull() and not isinstance(run.parameters["EXTENT"], str):
+    if given.isNull() and not isinstance(value, str):
         return None
     box = (given.xMinimum(), given.yMinimum(), given.xMaximum(), given.yMaximum())
     if not (all(map(math.isfinite, box)) and box[0] < box[2] and box[1] < box[3]):
         raise InputError(
             tr("The extent has no area. Give it as xmin,xmax,ymin,ymax, or leave it empty.")
         )
-    text = run.parameters["EXTENT"]
     # parameterAsExtentCrs falls back on the project's CRS, which bare numbers are not in.
-    names_crs = isinstance(text, str) and text.rstrip().endswith("]")
+    names_crs = value.rstrip().endswith("]") if isinstance(value, str) else hasattr(value, "crs")
     if not names_crs and run.algorithm.parameterAsExtent(*arguments, plane.crs) == given:
         return box
     return _transformed_box(run, box, plane)

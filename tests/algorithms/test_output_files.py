@@ -134,6 +134,15 @@ def test_overwriting_removes_old_statistics_and_overviews(tmp_path):
     assert list(contents(tmp_path)) == ["out.tif"]
 
 
+def test_a_grid_named_like_a_shapefile_does_not_change_its_crs(tmp_path):
+    points = save(survey(), tmp_path / "site.shp")
+    settings = {"PIXEL_SIZE": 5, "OUTPUT": str(tmp_path / "site.asc")}
+    with pytest.raises(QgsProcessingException, match="change its CRS"):
+        rasterise(points, TARGET_CRS="EPSG:32634", **settings)
+    assert_is(rasterise(points, **settings), plane, 1e-5)
+    assert QgsVectorLayer(points).crs().authid() == "EPSG:32633"
+
+
 def test_a_geopackage_keeps_its_other_layers_even_while_they_are_open(tmp_path):
     path = save(survey(), tmp_path / "site.gpkg")
     points = QgsVectorLayer(path)

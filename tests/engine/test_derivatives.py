@@ -9,6 +9,7 @@ from support.layouts import (
     LAYOUTS,
     UTM,
     awkward_probes,
+    covering_grid,
     lattice,
     layout,
     rough_values,
@@ -16,6 +17,7 @@ from support.layouts import (
     turned,
 )
 from support.polynomials import Polynomial
+from support.stored_values import read_table
 from support.surfaces import (
     SMOOTH,
     assert_close,
@@ -168,3 +170,25 @@ def test_near_duplicates_that_disagree_give_no_wild_surface(gap, estimator):
     values = np.concatenate([plane(points), plane(points[:10]) + 0.01])
     surface = estimated(np.vstack([points, points[:10] + gap]), values, estimator)
     assert_close(surface(probes), plane(probes), 0.1)
+
+
+def assert_overshoots_by_less_than_the_range(points, values, smoothness):
+    surface = NaturalNeighbourInterpolator(points, values, smoothness=smoothness)
+    raster, span = surface.grid(covering_grid(points, 150)), np.ptp(values)
+    assert values.min() - span < np.nanmin(raster) < np.nanmax(raster) < values.max() + span
+
+
+@pytest.mark.parametrize("smoothness", ["sibson", "farin", "hiyoshi", "squared"])
+def test_the_roughness_of_a_shore_is_not_carried_across_a_bay(smoothness):
+    """The hull closes the bay with one edge, hundreds of times the spacing of the points."""
+    rng = np.random.default_rng(0)
+    x, inland = rng.uniform([-300, 0], [300, 6], (3000, 2)).T
+    points = np.column_stack([x, x**2 / 3000 - inland])
+    values = Polynomial(1, points)(points) + 0.01 * rng.normal(size=len(points))
+    assert_overshoots_by_less_than_the_range(points, values, smoothness)
+
+
+@pytest.mark.parametrize("smoothness", ["farin", "hiyoshi"])
+def test_lidar_ground_gives_no_wild_surface(smoothness, shared_data):
+    samples = read_table(shared_data / "lidar_autzen/autzen_ground.csv")
+    assert_overshoots_by_less_than_the_range(samples[:, :2], samples[:, 2], smoothness)

@@ -1,14 +1,12 @@
 """Values that were computed elsewhere in exact arithmetic."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from natural_neighbour.engine import Grid, NaturalNeighbourInterpolator
+from support.stored_values import read_table, smooth_samples, stored
 from support.surfaces import assert_close, surface_with_derivatives
 
-EXPECTED = Path(__file__).parent / "expected"
 MADE_UP = [
     "cluster_in_wide_survey",
     "cocircular",
@@ -26,10 +24,6 @@ PUBLIC = {
 }
 
 
-def read(path):
-    return np.loadtxt(path, delimiter=",", skiprows=1)
-
-
 def check_order(samples, expected, order):
     surface = NaturalNeighbourInterpolator(samples[:, :2], samples[:, 2], order=order)
     assert_close(surface(expected[:, :2]), expected[:, 2 + order], 1e-9 * np.ptp(samples[:, 2]))
@@ -39,7 +33,7 @@ def check_order(samples, expected, order):
 @pytest.mark.parametrize("order", range(4))
 @pytest.mark.parametrize("name", MADE_UP)
 def test_made_up_inputs_through_call_and_grid(name, order):
-    samples, expected = (read(EXPECTED / f"{name}.{part}.csv") for part in ("points", "values"))
+    samples, expected = stored(name)
     surface = check_order(samples, expected, order)
 
     size, checked = 2.0**-6, 0
@@ -54,15 +48,12 @@ def test_made_up_inputs_through_call_and_grid(name, order):
 @pytest.mark.parametrize("order", range(4))
 @pytest.mark.parametrize("name", PUBLIC)
 def test_public_data_sets(name, order, shared_data, shared_expected):
-    samples = read(shared_data / PUBLIC[name])
-    check_order(samples, read(shared_expected / f"{name}.values.csv"), order)
+    samples = read_table(shared_data / PUBLIC[name])
+    check_order(samples, read_table(shared_expected / f"{name}.values.csv"), order)
 
 
 @pytest.mark.parametrize(("smoothness", "column"), [("sibson", 2), ("farin", 3), ("hiyoshi", 4)])
 def test_smooth_interpolants(smoothness, column):
-    samples, expected = read(EXPECTED / "smooth.points.csv"), read(EXPECTED / "smooth.values.csv")
-    hessians = samples[:, [5, 6, 6, 7]].reshape(-1, 2, 2)
-    surface = surface_with_derivatives(
-        samples[:, :2], samples[:, 2], samples[:, 3:5], hessians, smoothness
-    )
+    samples, expected = stored("smooth")
+    surface = surface_with_derivatives(*smooth_samples(samples), smoothness)
     assert_close(surface(expected[:, :2]), expected[:, column])

@@ -1,21 +1,15 @@
 """The judges are judged: each oracle meets values found another way, and catches planted faults."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from support.control_nets import Neighbourhood
 from support.exact_geometry import delaunay_faults
 from support.power_tiles import standard_weights
+from support.stored_values import smooth_samples, stored
 from support.surfaces import assert_close
 
 KITE = np.array([[0.0, 0.0], [2.0, -1.0], [4.0, 0.0], [2.0, 1.0]])
-
-
-def stored(name):
-    files = (Path(__file__).parent / f"expected/{name}.{part}.csv" for part in ("points", "values"))
-    return [np.loadtxt(file, delimiter=",", skiprows=1) for file in files]
 
 
 def test_power_tiles_meet_the_stored_values():
@@ -26,12 +20,7 @@ def test_power_tiles_meet_the_stored_values():
 
 def test_control_nets_meet_the_stored_values():
     samples, expected = stored("smooth")
-    data = (
-        samples[:, :2],
-        samples[:, 2],
-        samples[:, 3:5],
-        samples[:, [5, 6, 6, 7]].reshape(-1, 2, 2),
-    )
+    data = smooth_samples(samples)
     for row in expected[:3]:
         weights = standard_weights(samples[:, :2], row[:2], 2)
         first, second = (Neighbourhood(row[:2], weights[order], *data) for order in (1, 2))

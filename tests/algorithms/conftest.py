@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 
@@ -8,3 +10,10 @@ def _processing(provider):
 
     yield
     QgsProject.instance().clear()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _datasets_closed_before_qgis_exits(provider):
+    """QGIS takes GDAL down with it, and a dataset collected after that crashes Python."""
+    yield
+    gc.collect()

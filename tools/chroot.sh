@@ -34,7 +34,7 @@ share_network_settings() {
 
 # Uncommitted work is tested too. Ignored files, .venv among them, stay from the last run.
 copy_work_tree() {
-    git init --quiet --initial-branch=main "$checkout"
+    [[ -d $checkout/.git ]] || git init --quiet --initial-branch=main "$checkout"
     git -C "$checkout" clean --quiet -fd
     git -c safe.directory="$PWD" ls-files -z --cached --others --exclude-standard |
         tar --null --files-from=- --ignore-failed-read --create |

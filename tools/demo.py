@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from osgeo import gdal
 from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import gaussian_filter
 
@@ -59,6 +60,7 @@ def draw(survey: np.ndarray, raster: Path, picture: Path) -> None:
 
 
 def main() -> None:
+    gdal.UseExceptions()
     BUILD.mkdir(exist_ok=True)
     layer, raster, picture = (BUILD / f"demo.{suffix}" for suffix in ("gpkg", "tif", "png"))
     survey = generate_survey()

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Case:
     samples: np.ndarray  # (n, 3): x, y, z
     grid: Grid
 
-    def surface(self, **options: object) -> NaturalNeighbourInterpolator:
+    def surface(self, **options: Any) -> NaturalNeighbourInterpolator:
         return NaturalNeighbourInterpolator(self.samples[:, :2], self.samples[:, 2], **options)
 
     def bounds(self) -> tuple[float, float, float, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -26,6 +27,16 @@ def as_pairs(positions: Positions) -> Floats:
 
 def squared_length(vectors: Positions) -> Floats:
     return vectors.real * vectors.real + vectors.imag * vectors.imag
+
+
+@contextmanager
+def unbuffered() -> Iterator[None]:
+    """On this thread, stop NumPy copying broadcast rows into a buffer, which doubles their cost."""
+    before = np.setbufsize(64)
+    try:
+        yield
+    finally:
+        np.setbufsize(before)
 
 
 def slices(count: int, size: int) -> list[slice]:

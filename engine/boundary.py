@@ -26,10 +26,9 @@ class Boundary:
     it. So all within `tolerance` counts as on the hull, and `chain` lists the sites that are.
     """
 
-    def __init__(self, positions: Positions) -> None:
+    def __init__(self, positions: Positions, tolerance: float) -> None:
         self._positions = positions
-        largest = max(np.abs(positions.real).max(), np.abs(positions.imag).max())
-        self.tolerance = 4 * float(np.spacing(largest))
+        self.tolerance = tolerance
         outer = outer_positions(positions, 2 * self.tolerance)
         self.corner_sites = outer[hull_corners(positions[outer])]
         self.corners = corners = positions[self.corner_sites]
@@ -86,9 +85,11 @@ class Boundary:
             (-1, self._back, along < 0),
         ):
             moving = np.flatnonzero(passed)
+            if not len(moving):
+                continue
             start, sought = sides.take(moving), targets.take(moving)
             low, high = np.zeros_like(start), limits.take(start)
-            # The sides that face the target and end short of it come in one run: bisect for its end.
+            # The sides that face the target and end short of it form one run: find its end.
             for _ in range(int(high.max(initial=0)).bit_length()):
                 middle = (low + high) >> 1
                 side = start + step * middle

@@ -32,15 +32,17 @@ class Layout:
     """A domain on a grid. Cell centres lie at whole columns and rows."""
 
     def __init__(self, domain: Domain, grid: Grid) -> None:
-        self._grid, self._inverse = grid, domain.frame.inverse
+        self._grid, self._frame = grid, domain.frame
         mesh, boundary = domain.mesh, domain.boundary
-        to_pixels = np.diag([1, -1]) @ self._inverse / grid.pixel_size
+        to_pixels = np.diag([1, -1]) @ self._frame.inverse / grid.pixel_size
         # A circle of radius R is the ellipse of covariance R² times this.
         (self._xx, self._xy), (_, self._yy) = to_pixels @ to_pixels.T
-        self._unit_area = abs(np.linalg.det(to_pixels))
-        stretch = float(np.linalg.norm(to_pixels, 2))
+        self._unit_area = 1 / (self._frame.determinant * grid.pixel_size**2)
+        stretch = self._frame.stretch * self._unit_area * grid.pixel_size
         self._margin = _RIM + 4 * boundary.tolerance * stretch
-        self._hull = self._in_pixels(boundary.corners)
+        self._hull_sides = _sides(*self._in_pixels(boundary.corners))
+        hull_cells = mesh.double_areas.sum() / 2 * self._unit_area
+        self.triangles_a_cell = len(mesh.triangles) / max(hull_cells, 1.0)
         flat = boundary.diameter * max(10.0, boundary.diameter * stretch / _RIM)
         self._columns, self._rows, self._radii = np.empty((3, len(mesh.triangles)))
         for part in slices(len(mesh.triangles), 1 << 15):
@@ -55,31 +57,21 @@ class Layout:
             )
 
     def _in_pixels(self, positions: Positions) -> tuple[Floats, Floats]:
-        (xx, xy), (yx, yy) = self._inverse
-        x, y, grid = positions.real, positions.imag, self._grid
-        if xy or yx or xx != 1 or yy != 1:
-            x, y = xx * x + xy * y, yx * x + yy * y
+        (x, y), grid = self._frame.backward(positions.real, positions.imag), self._grid
         return (x - grid.west) / grid.pixel_size - 0.5, (grid.north - y) / grid.pixel_size - 0.5
 
     def _hull_spans(self, top: Floats, bottom: Floats, widest: bool) -> tuple[Floats, Floats]:
         """The columns that the hull covers somewhere, or everywhere, between two rows."""
-        columns, rows = self._hull
-        # The hull runs anticlockwise on the map, so its west side runs down the rows.
-        first, last = np.lexsort((columns, rows))[0], np.lexsort((columns, -rows))[0]
-        west = np.arange(first, last + (last < first) * len(rows) + 1) % len(rows)
-        first, last = np.lexsort((-columns, -rows))[0], np.lexsort((-columns, rows))[0]
-        east = np.arange(first, last + (last < first) * len(rows) + 1)[::-1] % len(rows)
         limits = []
-        for side, sign in ((west, 1), (east, -1)):
-            heights, across = np.maximum.accumulate(rows[side]), sign * columns[side]
+        for heights, across, sign in self._hull_sides:
             if widest:
                 limit = np.interp(np.clip(heights[across.argmin()], top, bottom), heights, across)
-                limit[(bottom < rows.min()) | (top > rows.max())] = np.inf
+                limit[(bottom < heights[0]) | (top > heights[-1])] = np.inf
             else:
                 limit = np.maximum(
                     np.interp(top, heights, across), np.interp(bottom, heights, across)
                 )
-                limit[(top < rows.min()) | (bottom > rows.max())] = np.inf
+                limit[(top < heights[0]) | (bottom > heights[-1])] = np.inf
             limits.append(sign * (limit - self._margin if widest else limit + self._margin))
         return limits[0], limits[1]
 
@@ -164,6 +156,17 @@ class Layout:
 
         east = eastmost(top, bottom)
         return -(eastmost(-bottom, -top) if shear else east), east
+
+
+def _sides(columns: Floats, rows: Floats) -> list[tuple[Floats, Floats, int]]:
+    """The hull's west and east sides from the top down, as (rows, sign × columns, sign)."""
+    sides = []
+    for sign in (1, -1):
+        # The hull runs anticlockwise on the map: down its west side, and up its east side.
+        top, bottom = (np.lexsort((sign * columns, way * rows))[0] for way in (1, -1))
+        side = (top + sign * np.arange(sign * (bottom - top) % len(rows) + 1)) % len(rows)
+        sides.append((np.maximum.accumulate(rows[side]), sign * columns[side], sign))
+    return sides
 
 
 def _blocks_between(low: Floats, high: Floats, side: int, cells: int) -> tuple[Indices, Indices]:

@@ -76,8 +76,8 @@ def _flood(mesh: Mesh, targets: Positions, first: Indices) -> Cavities | None:
     query = np.tile(own, 3)
     start = edges.start(front)
     end = np.roll(start, -count)
-    triangle = mesh.triangle_of.take(first)
-    power = incircle(*start.reshape(3, count), targets, VALUE) / mesh.double_areas.take(triangle)
+    triangle, (a, b, c) = mesh.triangle_of.take(first), start.reshape(3, count)
+    power = incircle(a, b, c, targets, VALUE) / mesh.double_areas.take(triangle)
     neighbours, triangles = [(query, edges.origin.take(front), start)], [(own, triangle, power)]
     slots = np.arange(3 * count)
     directed = Edges(query, slots, np.roll(slots, -count))

@@ -15,7 +15,7 @@ from .halfedges import HalfEdges
 from .hull import hull_corners
 from .mesh import Mesh
 from .predicates import breaks_delaunay
-from .progress import Progress, silent
+from .progress import Progress, silent, stage
 
 # Sites inserted at once: enough to hide the cost of a NumPy call, few enough to stay in cache.
 _BATCH = 8192
@@ -23,7 +23,7 @@ _BATCH = 8192
 LARGEST_COORDINATE = 1e30
 
 
-def triangulate(points: Floats, progress: Progress = silent) -> Mesh:
+def triangulate(points: Floats, progress: Progress = silent, threads: int = 1) -> Mesh:
     """The Delaunay triangulation of (n, 2) distinct points, exact and with every point in it."""
     positions = as_positions(points)
     if len(positions) < 3:
@@ -46,8 +46,9 @@ def triangulate(points: Floats, progress: Progress = silent) -> Mesh:
     builder.repair(np.arange(0, edges.count, 2))
     _insert_in_rounds(builder, corners, progress)
     origin = order.take(edges.origin[: edges.count])
-    progress(0.95)
-    return Mesh(HalfEdges(positions, origin, edges.next, edges.count), order)
+    edges = HalfEdges(positions, origin, edges.next, edges.count)
+    del builder, along
+    return Mesh(edges, order, threads, stage(progress, 0.85, 1))
 
 
 def collinear_error(count: int) -> InputError:
@@ -81,7 +82,7 @@ def _insert_in_rounds(builder: Builder, corners: Indices, progress: Progress) ->
             batch = sites[part]
             near[batch], accepted = builder.insert(batch, near.take(batch))
             refused.append(batch.compress(~accepted))
-            progress(0.05 + 0.9 * edges.count / (6 * count))
+            progress(0.05 + 0.8 * edges.count / (6 * count))
         return np.concatenate(refused)
 
     for level in reversed(range((count - 1).bit_length())):

@@ -48,12 +48,14 @@ class Placement(NamedTuple):
 class Domain:
     """Holds all that does not depend on the values. Positions are in the method's frame."""
 
-    def __init__(self, points: Floats, method: Method, progress: Progress = silent) -> None:
+    def __init__(
+        self, points: Floats, method: Method, progress: Progress = silent, threads: int = 1
+    ) -> None:
         self.points = points
         self.method = method
-        self.frame = Frame(method)
-        self.mesh = triangulate(self._framed(points), progress)
-        self.boundary = Boundary(self.mesh.positions)
+        self.frame = Frame(method, points)
+        self.mesh = triangulate(self._framed(points), progress, threads)
+        self.boundary = Boundary(self.mesh.positions, self.frame.rounding(points))
         if self.boundary.inradius <= self.boundary.tolerance:
             raise collinear_error(len(points))
 

@@ -13,7 +13,7 @@ from .method import Method
 class Frame:
     """Scales x, then shrinks the bearing along which features are long."""
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: Method, points: Floats) -> None:
         self.matrix = np.diag([float(method.x_scale), 1.0])
         if method.anisotropy_ratio != 1:
             bearing = math.radians(method.anisotropy_angle)
@@ -21,15 +21,35 @@ class Frame:
             along = np.round([math.sin(bearing), math.cos(bearing)], 15)
             shrink = np.eye(2) + (1 / method.anisotropy_ratio - 1) * np.outer(along, along)
             self.matrix = shrink @ self.matrix
-        self.inverse = np.linalg.inv(self.matrix)
+        # By hand, because a LAPACK call wakes BLAS threads that then spin on a core.
+        (xx, xy), (yx, yy) = self.matrix
+        self.determinant = xx * yy - xy * yx
+        self.inverse = np.array([[yy, -xy], [-yx, xx]]) / self.determinant
+        self.stretch = (math.hypot(xx + yy, xy - yx) + math.hypot(xx - yy, xy + yx)) / 2  # the most
         self.is_identity = bool((self.matrix == np.eye(2)).all())
+        self.origin = np.zeros(2)
+        if (
+            len(points) and not self.is_identity
+        ):  # mapped about their middle, they keep their digits
+            self.origin = np.array([axis.min() / 2 + axis.max() / 2 for axis in points.T])
 
     def forward(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Sites, queries and cells all pass through here, so equal positions stay equal."""
         if self.is_identity:
             return x, y
         (xx, xy), (yx, yy) = self.matrix
+        x, y = x - self.origin[0], y - self.origin[1]
         return xx * x + xy * y, yx * x + yy * y
+
+    def backward(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        if self.is_identity:
+            return x, y
+        (xx, xy), (yx, yy) = self.inverse
+        return xx * x + xy * y + self.origin[0], yx * x + yy * y + self.origin[1]
+
+    def rounding(self, points: Floats) -> float:
+        """How far, in this plane, rounding may have moved the user's points and cells."""
+        return 4 * float(np.spacing(np.abs(points).max()) * self.stretch)
 
     def points(self, xy: Floats) -> Floats:
         return xy if self.is_identity else np.stack(self.forward(xy[:, 0], xy[:, 1]), axis=1)

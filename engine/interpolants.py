@@ -28,7 +28,7 @@ class SiteData(NamedTuple):
 
 
 class Stencil:
-    """Features are (k, B, V) arrays, with positions e and values z taken from each group's first site."""
+    """Features are (k, B, V) arrays. Positions e and values z count from a group's first site."""
 
     def __init__(self, data: SiteData, sites: Indices, weights: Field) -> None:
         self._data, self._sites = data, sites

@@ -143,7 +143,7 @@ class NaturalNeighbourInterpolator:
         return matrix
 
     def grid(self, grid: Grid) -> Floats:
-        """The values at the cell centres, as (rows, columns) or (rows, columns, m); row 0 is north."""
+        """The cell centres' values, as (rows, columns) or (rows, columns, m). Row 0 is north."""
         if not isinstance(grid, Grid):
             raise InputError(f"grid must be a Grid, not {type(grid).__name__}.")
         result = np.empty((grid.rows, grid.columns, len(self._surfaces)))

@@ -10,6 +10,8 @@ from .arrays import Floats, Indices, Positions, as_pairs, slices, squared_length
 from .curve import Curve, closer
 from .halfedges import OUTSIDE, HalfEdges, Location
 from .predicates import VALUE, orientation
+from .progress import Progress, silent
+from .workers import run_all
 
 
 class Mesh:
@@ -18,37 +20,48 @@ class Mesh:
     `order` lists the sites along the Hilbert curve.
     """
 
-    def __init__(self, edges: HalfEdges, order: Indices) -> None:
+    def __init__(
+        self, edges: HalfEdges, order: Indices, threads: int = 1, progress: Progress = silent
+    ) -> None:
         self.edges = edges
         self.positions = edges.positions
         self.order = order
-        self.first_edges = _first_edges(edges)  # (m,) from each triangle's corner 0 to its corner 1
+        # (m,) from each triangle's corner 0 to its corner 1
+        self.first_edges = np.concatenate(
+            run_all(self._lowest_edges, slices(edges.count, 1 << 17), threads)
+        )
         count = len(self.first_edges)
         self.triangle_of = np.full(edges.count, OUTSIDE, np.int32)  # by half-edge
         self.triangles = np.empty((count, 3), np.intp)  # anticlockwise, from the widest angle
         self.double_areas = np.empty(count)
         self.centres = np.empty(count, np.complex128)  # of the circumcircle, less corner 0
-        for part in slices(count, 1 << 14):
-            self.measure(np.arange(part.start, part.stop))
+        run_all(self.measure, slices(count, 1 << 15), threads, progress)
 
-    def measure(self, triangles: Indices) -> None:
+    def _lowest_edges(self, part: slice) -> Indices:
+        """Those of some half-edges that are the lowest of their triangle."""
+        halves, second = np.arange(part.start, part.stop), self.edges.next[part]
+        return halves.compress(halves < np.minimum(second, self.edges.next.take(second)))
+
+    def measure(self, triangles: Indices | slice) -> None:
         """Fill in the rows of these triangles from their `first_edges`."""
-        edges = self.edges
-        first = self.first_edges.take(triangles)
+        edges, first = self.edges, self.first_edges[triangles]
         second = edges.next.take(first)
-        third = edges.next.take(second)
-        a, b, c = edges.start(first), edges.start(second), edges.start(third)
+        halves = np.array([first, second, edges.next.take(second)])
+        numbers = (
+            np.arange(triangles.start, triangles.stop)
+            if isinstance(triangles, slice)
+            else triangles
+        )
+        self.triangle_of[halves] = numbers.astype(np.int32)
+        sites = edges.origin.take(halves)
+        a, b, c = corners = self.positions.take(sites)
         # Offsets from the corner between the two shorter sides do not cancel in a thin triangle.
         bc, ca, ab = squared_length(c - b), squared_length(a - c), squared_length(b - a)
-        first = np.where(bc >= np.maximum(ca, ab), first, np.where(ca >= ab, second, third))
-        self.first_edges[triangles] = first
-        corners = []
-        for corner in range(3):
-            self.triangle_of[first] = triangles
-            self.triangles[triangles, corner] = sites = edges.origin.take(first)
-            corners.append(self.positions.take(sites))
-            first = edges.next.take(first)
-        a, b, c = corners
+        widest = (bc < np.maximum(ca, ab)) * (1 + (ca < ab))
+        turned = np.arange(halves.size).reshape(3, -1) + widest * len(first)
+        self.first_edges[triangles] = halves.take(turned[0])
+        self.triangles[triangles] = sites.take(turned, mode="wrap").T
+        a, b, c = corners.take(turned, mode="wrap")
         self.double_areas[triangles] = areas = orientation(b, c, a, VALUE)
         b -= a
         c -= a
@@ -102,12 +115,3 @@ class Mesh:
         along = self.positions.take(self.order)
         curve = Curve(along)
         return curve, along, curve.distances(along)
-
-
-def _first_edges(edges: HalfEdges) -> Indices:
-    """The lowest half-edge of each triangle."""
-    found = []
-    for part in slices(edges.count, 1 << 16):
-        halves, second = np.arange(part.start, part.stop), edges.next[part]
-        found.append(halves.compress(halves < np.minimum(second, edges.next.take(second))))
-    return np.concatenate(found)

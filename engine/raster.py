@@ -18,7 +18,6 @@ from .workers import in_order
 if TYPE_CHECKING:
     from .surface import Surface
 
-WINDOW_SIDE = 512
 # With more triangles than this to a cell, visiting them all costs more than finding each cell.
 _MOST_TRIANGLES_A_CELL = 3
 
@@ -46,11 +45,18 @@ class Raster:
     def _check(self) -> None:
         self._progress(min(self._done, 1.0))
 
+    def _window_side(self, area: Window) -> int:
+        """Large windows spread their fixed cost; small ones keep to the cache, and share out."""
+        if not self._by_blocks:
+            return 256
+        spare = area.rows * area.columns > 1.5 * self._surface.threads * 1024**2
+        return 1024 if spare and self._layout.triangles_a_cell < 1 / 16 else 512
+
     def _tasks(
         self, area: Window, wanted: Mask | None
     ) -> Iterator[tuple[Window, Flags | None, Indices]]:
         band = np.zeros(0, np.intp)
-        for window in area.split(WINDOW_SIDE):
+        for window in area.split(self._window_side(area)):
             if self._by_blocks and window.column == area.column:
                 band = self._layout.in_rows(window)
             yield window, wanted(window) if wanted else None, band

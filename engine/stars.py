@@ -53,7 +53,8 @@ def fill(vertices: Positions, counts: Indices) -> Filling:
     """
     high = np.cumsum(counts) - 1
     low, owner, parent = high + 1 - counts, np.arange(len(counts)), np.full(len(counts), -1)
-    levels, total = [], 0
+    levels: list[tuple[Indices, Indices, Indices]] = []
+    total = 0
     while len(owner) or not levels:
         apex = _apexes(vertices, low, high)
         levels.append((owner, np.array([low, apex, high]), parent))

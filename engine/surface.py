@@ -23,7 +23,7 @@ from .weights import Weights
 from .workers import run_all
 
 # Scattered queries evaluated at once.
-_BATCH = 8192
+_BATCH = 16384
 
 
 class Surface:
@@ -41,7 +41,7 @@ class Surface:
     ) -> None:
         self.method, self.threads = method, threads
         split = 0.5 if method.uses_derivatives else 1.0
-        self.domain = Domain(points, method, stage(progress, 0, split))
+        self.domain = Domain(points, method, stage(progress, 0, split), threads)
         self._adopt(values, Known(gradients, hessians), stage(progress, split, 1))
 
     def with_values(
@@ -90,7 +90,7 @@ class Surface:
     def _derivatives(
         self, sites: Indices, with_hessians: bool, progress: Progress = silent, kind: str = ""
     ) -> tuple[Floats, Floats | None]:
-        """The known derivatives of some sites, with estimates in the gaps, in the domain's frame."""
+        """Some sites' known derivatives, with estimates in the gaps, in the domain's frame."""
         frame = self.domain.frame
         gradients, hessians = (None if given is None else given[sites] for given in self._known)
         needed = [gradients, hessians] if with_hessians else [gradients]

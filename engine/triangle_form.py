@@ -4,54 +4,34 @@ With barycentric coordinates β, each triangle of power p > 0 adds w β to its c
 
     w = p^(k+1) / (A β₀ β₁ β₂)
 
-p and β are polynomials in a cell's offset from its block, so a matrix product evaluates them.
-Near the line of an edge the terms grow and cancel. Such cells come back as NaN, for the edge form.
+Near the line of an edge the terms grow and cancel. Cells that this spoils come back as NaN, for
+the edge form to do. `block_terms` explains the shapes B, T and S.
 """
 
 from __future__ import annotations
 
-from typing import Callable
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
-from .arrays import Floats, Indices, Positions, equal_rows, squared_length
+from .arrays import Floats, Indices, equal_rows, slices, unbuffered
+from .block_terms import PLANE, POWER, BlockTerms, Terms
 from .candidates import Candidates
 from .domain import Domain
 from .grid import Grid, Window
 from .interpolants import SiteData, interpolate_stencil
 
-# Pairs of a cell and a triangle in one batch: long NumPy calls that still run in cache.
-_BATCH = 1 << 16
-# The most that Σ|w| may exceed |Σw|. It keeps the error near 1e-11 of the local relief.
-_MOST_CANCELLATION = 4000.0
+# Pairs of a cell and a triangle in one NumPy call: long enough for threads, yet still in cache.
+_CALL = 1 << 17
+# The most that a term, over its triangle's trust, may exceed Σ w. Errors then stay near 1e-11 of
+# the local relief.
+_MOST_CANCELLATION = 2e4
+# The step to either side of a cell, in heights of the block's thinnest triangle, and the
+# cancellation to expect there. Each costs at most 1e-10 of the local relief.
+_STEP, _MOST_CANCELLATION_ASIDE = 1e-6, 1e6
 
-
-class _Table:
-    """What a window's triangles bring to any block, as rows for the sides facing corners 0, 1
-    and 2, and for the power. Each row is `(offset from its anchor) · slope`, less |offset|² in
-    the last. Rows 0 to 2 are 2A β."""
-
-    def __init__(self, domain: Domain, triangles: Indices, values: Floats, block_width: float):
-        mesh = domain.mesh
-        self.corners = np.ascontiguousarray(mesh.triangles.take(triangles, axis=0).T)
-        a, b, c = mesh.positions.take(self.corners)
-        # Both triangles at an edge anchor it at the same end, so their rounding errors cancel too.
-        ends = [np.maximum(self.corners[i], self.corners[j]) for i, j in ((1, 2), (2, 0), (0, 1))]
-        self.anchors = mesh.positions.take([*ends, self.corners[0]])
-        self.slopes = np.array(
-            [1j * (c - b), 1j * (a - c), 1j * (b - a), 2 * mesh.centres.take(triangles)]
-        )
-        self.areas = areas = mesh.double_areas.take(triangles)
-        # A thin triangle, or a speck in the block, loses digits even without cancellation.
-        reach = 2 * np.sqrt(squared_length(c - b)) + block_width
-        self.scales = (
-            np.ones_like(areas) if domain.method.coordinates == "barycentric" else areas * areas
-        )
-        self.risks = self.scales * np.maximum(reach * reach / (32 * areas), 1.0)
-        self.levels, at_b, at_c = values.take(self.corners)
-        self.tilts = (
-            self.slopes[1] * (at_b - self.levels) + self.slopes[2] * (at_c - self.levels)
-        ) / areas
+Blend = Callable[[Terms, float], Floats]
 
 
 class Blocks:
@@ -59,147 +39,186 @@ class Blocks:
 
     def __init__(
         self, domain: Domain, data: SiteData, grid: Grid, window: Window, found: Candidates
-    ):
-        self._method, self._frame, self._data, self._found = (
-            domain.method,
-            domain.frame,
-            data,
-            found,
-        )
-        side = found.side
+    ) -> None:
+        self._method, self._mesh, self._data, self._found = domain.method, domain.mesh, data, found
+        self._frame, self._pixel_size, side = domain.frame, grid.pixel_size, found.side
+        self._metric = domain.frame.matrix.T @ domain.frame.matrix
         self._down, self._across = -(-window.rows // side), -(-window.columns // side)
         padded = window._replace(rows=self._down * side, columns=self._across * side)
-        self._eastings = grid.eastings(padded).reshape(-1, 1, side)
-        self._northings = grid.northings(padded).reshape(-1, side, 1)
-        width = side * grid.pixel_size * float(np.abs(self._frame.matrix).max())
-        self._table = _Table(domain, found.triangles, data.values, width)
-        self._scratch = np.empty(5 * max(_BATCH, int(found.counts.max()) * side * side))
+        self._terms = BlockTerms(domain, data.values, found.triangles, grid, padded, side)
 
     def evaluate(self, check: Callable[[], None]) -> Floats:
         """The window, padded to whole blocks. `check` raises to cancel."""
         side, _, members, counts = self._found
         starts = np.cumsum(counts) - counts
-        values = np.full((len(counts), side * side), np.nan)
-        with np.errstate(all="ignore"):
-            for blocks, count in equal_rows(counts, _BATCH // side**2):
+        width = self._across * side
+        values = np.full((self._down * side, width), np.nan)
+        cells = (np.arange(side)[:, None] * width + np.arange(side))[:, :, None]
+        plain = self._method.smoothness == "c0"
+        with np.errstate(all="ignore"), unbuffered():
+            for blocks, count in equal_rows(counts, _CALL // (side if plain else side**2)):
                 check()
-                triangles = members.take(starts.take(blocks)[:, None] + np.arange(count))
-                values[blocks] = self._batch(blocks, triangles)
-        rows = values.view(f"V{8 * side}").reshape(self._down, self._across, side)
-        return (
-            np.ascontiguousarray(rows.transpose(0, 2, 1))
-            .view(np.float64)
-            .reshape(self._down * side, -1)
-        )
-
-    def _monomials(self, blocks: Indices) -> tuple[Positions, Floats]:
-        """Each block's origin, and (4, B, C) for its cells: 1, dx, dy and dx² + dy²."""
-        side = self._found.side
-        row = blocks // self._across
-        x, y = self._frame.forward(
-            self._eastings.take(blocks - row * self._across, axis=0),
-            self._northings.take(row, axis=0),
-        )
-        x0, y0 = (axis[:, axis.shape[1] // 2, axis.shape[2] // 2] for axis in (x, y))
-        monomials = np.empty((4, len(blocks), side, side))
-        monomials[0], monomials[1], monomials[2] = 1.0, x - x0[:, None, None], y - y0[:, None, None]
-        np.multiply(monomials[1], monomials[1], out=monomials[3])
-        monomials[3] += monomials[2] * monomials[2]
-        return x0 + 1j * y0, monomials.reshape(4, len(blocks), -1)
-
-    def _batch(self, blocks: Indices, triangles: Indices) -> Floats:
-        """The (B, C) values of blocks that have the (B, T) triangles."""
-        table = self._table
-        origins, monomials = self._monomials(blocks)
-        offsets = origins[:, None] - table.anchors.take(triangles, axis=1)
-        slopes = table.slopes.take(triangles, axis=1)
-        coefficients = np.zeros((4, *offsets.shape))  # by monomial, row, block and triangle
-        coefficients[0] = (offsets * slopes.conj()).real
-        coefficients[0, 3] -= squared_length(offsets[3])
-        slopes[3] -= 2 * offsets[3]
-        coefficients[1], coefficients[2], coefficients[3, 3] = slopes.real, slopes.imag, -1.0
-        shape = (5, *triangles.shape, monomials.shape[2])
-        work = self._scratch[: np.prod(shape)].reshape(shape)
-        np.matmul(coefficients.transpose(1, 2, 3, 0), monomials.transpose(1, 0, 2), out=work[:4])
-        weights = self._weights(work)
-        if self._method.smoothness == "c0":
-            values, totals = self._blend_planes(triangles, offsets[3], monomials, weights)
-        else:
-            values, totals = self._blend_sites(triangles, work[:3], weights)
-        risks = np.matmul(table.risks.take(triangles)[:, None, :], np.abs(weights, out=weights))[
-            :, 0
-        ]
-        values[~(risks + 1e-250 < _MOST_CANCELLATION * np.abs(totals))] = np.nan
+                triangles = members.take(starts.take(blocks) + np.arange(count)[:, None])
+                row = blocks // self._across
+                column = blocks - row * self._across
+                terms = self._terms.of(triangles, row, column)
+                blend: Blend = self._blend_planes
+                if not plain:
+                    blend = partial(self._blend_sites, *self._incidence(triangles, terms.trusts))
+                result = blend(terms, _MOST_CANCELLATION)
+                if self._method.continuity_between_sites > 0:
+                    self._straddle(result, terms, blend)
+                values.ravel()[cells + (row * width + column) * side] = result
         return values
 
-    def _weights(self, work: Floats) -> Floats:
-        """w over the table's scale, from the rows of `work`, of which the sides survive."""
-        first, second, third, powers, spare = work
-        if self._method.coordinates == "barycentric":
-            np.minimum(np.minimum(first, second, out=spare), third, out=spare)
-            powers[...] = spare >= 0
-            return powers
-        powers += np.abs(powers, out=spare)  # twice max(p, 0), and quicker than np.maximum
-        order = self._method.standard_order
-        if order > 1:
-            np.multiply(powers, powers, out=spare)
-            for _ in range(order - 2):
-                spare *= powers
-        if order:
-            powers *= spare if order > 1 else powers
-        np.multiply(first, second, out=spare)
-        spare *= third
-        powers /= spare
-        return powers
+    def _straddle(self, values: Floats, terms: Terms, blend: Blend) -> None:
+        """Where many cells lie right on edges, as on a lattice, average a step to either side.
 
-    def _blend_planes(
-        self, triangles: Indices, offsets: Positions, monomials: Floats, weights: Floats
-    ) -> tuple[Floats, Floats]:
-        """The C0 surface, Σ w L / Σ w with L each triangle's plane; and Σ w."""
-        table = self._table
-        levels, tilts = table.levels.take(triangles), table.tilts.take(triangles)
-        base = levels[:, :1]
-        heights = (levels - base) + (offsets * tilts.conj()).real
-        planes = np.array([heights, tilts.real, tilts.imag, np.ones_like(heights)])
-        planes *= table.scales.take(triangles)
-        sums = np.empty((4, len(weights), weights.shape[2]))
-        np.matmul(planes.transpose(1, 0, 2), weights, out=sums.transpose(1, 0, 2))
-        sums[1:3] *= monomials[1:3]
-        values = sums[0] + sums[1]
-        values += sums[2]
-        values /= sums[3]
-        values += base
-        return values, sums[3]
+        The surface is C1 there, so that errs by the square of the step over the distance to the
+        nearest site. The cell nearest to a site is therefore left alone.
+        """
+        spoilt = np.isnan(values)
+        if np.count_nonzero(spoilt) < values.size / 16:
+            return
+        side, frame = len(values), self._frame
+        longest = np.sqrt(terms.east[0] ** 2 + terms.north[0] ** 2)
+        heights = (terms.constants[:3].sum(axis=0) / longest).min(axis=0)
+        steps = _STEP * np.minimum(heights, 50 * self._pixel_size)
+        # The direction is one that no lattice's edges take.
+        east, north = 0.9 * steps, 0.3781 * steps
+        ahead = blend(
+            terms._replace(dx=terms.dx + east, dy=terms.dy + north), _MOST_CANCELLATION_ASIDE
+        )
+        ahead += blend(
+            terms._replace(dx=terms.dx - east, dy=terms.dy - north), _MOST_CANCELLATION_ASIDE
+        )
+        column, row = (
+            np.rint((a * terms.corners[0] + b * terms.corners[1]) * (way / self._pixel_size))
+            + side // 2
+            for (a, b), way in zip(frame.inverse, (1, -1))
+        )
+        sites = np.flatnonzero((np.minimum(column, row) >= 0) & (np.maximum(column, row) < side))
+        nearest = (row.take(sites) * side + column.take(sites)).astype(np.intp)
+        spoilt.reshape(side * side, -1)[nearest, sites % values.shape[2]] = False
+        np.copyto(values, ahead * 0.5, where=spoilt)
 
-    def _blend_sites(
-        self, triangles: Indices, sides: Floats, weights: Floats
-    ) -> tuple[Floats, Floats]:
-        """Any interpolant, through the coordinates of each block's sites; and Σ w."""
+    def _weights(
+        self, function: Callable[[int, Floats], Floats], out: Floats, spare: Floats
+    ) -> None:
+        """Fill `out` with w over the trust. `function` may use the buffer that it is given."""
+        barycentric = self._method.coordinates == "barycentric"
+        join = np.minimum if barycentric else np.multiply
+        join(function(0, out), function(1, spare), out=out)
+        join(out, function(2, spare), out=out)
+        if barycentric:
+            np.greater_equal(out, 0, out=out)
+            return
+        powers = function(POWER, spare)
+        np.maximum(powers, np.zeros(powers.shape[-2:]), out=powers)  # 0.0 is slower
+        np.divide(powers, out, out=out)
+        for _ in range(self._method.standard_order):
+            out *= powers
+
+    def _blend_planes(self, terms: Terms, limit: float) -> Floats:
+        """The (S, S, B) cells of the C0 surface: Σ w L / Σ w, with L each triangle's plane.
+
+        Each function is a column's part plus a row's part, so one addition evaluates it.
+        """
+        (xx, xy), (_, yy) = self._metric
+        side, dx, dy = len(terms.dx), terms.dx[:, None], terms.dy[:, None]
+        by_column, by_row = terms.east[:, None] * dx, terms.north[:, None] * dy
+        by_column += terms.constants[:, None]
+        by_column[POWER] -= terms.bends * (xx * dx * dx)
+        by_row[POWER] -= terms.bends * (yy * dy * dy)
+        sums = np.empty((3, side, side, len(terms.levels)))
+        step = min(side, max(1, _CALL // (side * terms.bends.size)))
+        buffers = np.empty((2, step, side, *terms.bends.shape))
+        for rows in slices(side, step):
+
+            def function(which: int, out: Floats, rows: slice = rows) -> Floats:
+                np.add(by_column[which], by_row[which, rows, None], out=out)
+                if xy and which == POWER:
+                    out -= terms.bends * (2 * xy * dx * dy[rows, None])
+                return out
+
+            weights, spare = buffers[:, : rows.stop - rows.start]
+            self._weights(function, weights, spare)
+            np.einsum("yxtb,yxtb->yxb", weights, function(PLANE, spare), out=sums[0, rows])
+            np.einsum("yxtb,tb->yxb", weights, terms.trusts, out=sums[1, rows])
+            np.einsum("yxtb,yxtb->yxb", weights, weights, out=sums[2, rows])
+        values = sums[0] / sums[1]
+        values += terms.levels
+        return _discard_doubtful(values, sums[1], sums[2], limit)
+
+    def _blend_sites(self, sites: Indices, incidence: Any, terms: Terms, limit: float) -> Floats:
+        """The (S, S, B) cells of any interpolant, through the coordinates of each block's sites."""
+        (count, blocks), side = terms.bends.shape, len(terms.dx)
+        coefficients = np.zeros((blocks, 4, count, 4))
+        for monomial, rows in enumerate((terms.constants, terms.east, terms.north)):
+            coefficients[..., monomial] = rows[:PLANE].transpose(2, 0, 1)
+        coefficients[:, POWER, :, 3] = -terms.bends.T
+        work = np.matmul(coefficients.reshape(blocks, -1, 4), self._monomials(terms))
+        work = work.reshape(blocks, 4, count, -1)
+        weights = np.empty(work[:, 0].shape)
+        self._weights(lambda which, _: work[:, which], weights, weights)
+        work[:, :3] *= weights[:, None]
+        shares = (incidence @ work.reshape(-1, side * side)).reshape(*sites.shape, -1)
+        totals = np.matmul(np.ones((1, sites.shape[1])), shares)
+        shares *= 1 / totals
+        values = interpolate_stencil(self._method.smoothness, self._data, sites, shares)
+        squares = np.einsum("btc,btc->bc", weights, weights)
+        return (
+            _discard_doubtful(values, totals[:, 0], squares, limit)
+            .T.reshape(side, side, blocks)
+            .copy()
+        )
+
+    def _monomials(self, terms: Terms) -> Floats:
+        """(B, 4, S²): 1, dx, dy and the squared offset."""
+        (xx, xy), (_, yy) = self._metric
+        (side, blocks), dx, dy = terms.dx.shape, terms.dx[None], terms.dy[:, None]
+        monomials = np.empty((4, side, side, blocks))
+        monomials[0], monomials[1], monomials[2] = 1.0, dx, dy
+        np.add(xx * dx * dx, yy * dy * dy, out=monomials[3])
+        if xy:
+            monomials[3] += 2 * xy * dx * dy
+        return np.ascontiguousarray(monomials.reshape(4, -1, blocks).transpose(2, 0, 1))
+
+    def _incidence(self, triangles: Indices, trusts: Floats) -> tuple[Indices, Any]:
+        """The (B, V) sites of the blocks, and the sparse matrix that sums their shares from the
+        products of weights and sides, laid out as (B, 4, T)."""
         from scipy.sparse import csr_matrix
 
-        table = self._table
-        blocks, count = triangles.shape
-        corners = table.corners.take(triangles, axis=1).transpose(1, 0, 2).reshape(blocks, -1)
-        order = np.argsort(corners, axis=1)
-        corners = np.take_along_axis(corners, order, axis=1)
+        count, blocks = triangles.shape
+        triangles = self._found.triangles.take(triangles)
+        corners = (
+            self._mesh.triangles.take(triangles, axis=0).transpose(1, 2, 0).reshape(blocks, -1)
+        )
+        bits = (3 * count).bit_length()
+        keys = np.sort(corners << bits | np.arange(3 * count), axis=1)
+        corners, order = keys >> bits, keys & ((1 << bits) - 1)
         slots = np.zeros(corners.shape, np.intp)
         np.cumsum(corners[:, 1:] != corners[:, :-1], axis=1, out=slots[:, 1:])
         width = int(slots[:, -1].max()) + 1
-        slots += width * np.arange(blocks)[:, None]
+        block = np.arange(blocks)[:, None]
+        slots += width * block
         sites = np.repeat(corners[:, 0], width)  # spare slots get no weight
         sites[slots] = corners
-        corner = order // count
-        pairs = order - corner * count + count * np.arange(blocks)[:, None]
-        factors = (table.scales.take(triangles) / table.areas.take(triangles)).take(pairs)
         starts = np.zeros(len(sites) + 1, np.int32)
         np.cumsum(np.bincount(slots.ravel(), minlength=len(sites)), out=starts[1:])
-        entries = (pairs + corner * triangles.size).astype(np.int32)
-        incidence = csr_matrix(
-            (factors.ravel(), entries.ravel(), starts), (len(sites), entries.size)
+        factors = trusts / self._mesh.double_areas.take(triangles)
+        factors = factors.take((order - order // count * count) * blocks + block)
+        entries = (order + 4 * count * block).astype(np.int32)
+        matrix = csr_matrix(
+            (factors.ravel(), entries.ravel(), starts), (len(sites), 4 * triangles.size)
         )
-        sides *= weights
-        shares = (incidence @ sides.reshape(entries.size, -1)).reshape(blocks, width, -1)
-        totals = np.matmul(np.ones((1, width)), shares)
-        shares *= 1 / totals
-        sites = sites.reshape(blocks, width)
-        return interpolate_stencil(self._method.smoothness, self._data, sites, shares), totals[:, 0]
+        return sites.reshape(blocks, width), matrix
+
+
+def _discard_doubtful(values: Floats, totals: Floats, squares: Floats, limit: float) -> Floats:
+    """Blank the cells that Σ w and Σ (w / trust)² show to be spoilt by cancellation."""
+    squares += 1e-290  # a total this small has lost digits to underflow
+    limits = totals * limit
+    limits *= limits
+    values.ravel()[np.flatnonzero(~(squares < limits))] = np.nan
+    return values

@@ -27,8 +27,8 @@ from .wide_form import family_coordinates
 
 # Closer to a site than this, a query's squared distance nears underflow.
 _TOUCHING = 1e-100
-# Within this share of a triangle from a site, rounding spoils the second derivatives.
-_DERIVATIVE_SNAP = 1e-9
+# Within this share of a triangle from a site, rounding spoils the first or second derivative.
+_DERIVATIVE_SNAP = {1: 1e-9, 2: 1e-6}
 
 
 class Placement(NamedTuple):
@@ -135,7 +135,8 @@ class Domain:
         reach: Floats | float = _TOUCHING**2
         if derivative:
             second_nearest = np.median(distances, axis=0)
-            reach = np.maximum(self.boundary.tolerance**2, _DERIVATIVE_SNAP**2 * second_nearest)
+            snap = _DERIVATIVE_SNAP[derivative]
+            reach = np.maximum(self.boundary.tolerance**2, snap**2 * second_nearest)
         touching = np.flatnonzero(distances.min(axis=0) <= reach)
         sites = np.full(len(targets), -1)
         sites[touching] = corners[distances[:, touching].argmin(axis=0), touching]

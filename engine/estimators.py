@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Flags, Floats, Indices, equal_rows, slices, spread
+from .arrays import Flags, Floats, Indices, equal_rows, slices
 from .fits import Fit, fit_polynomials, solve, terms
 from .graph import SiteGraph
 from .progress import Progress, silent, stage
@@ -65,23 +65,44 @@ class Estimator:
         rises = self._values.take(neighbours) - self._values.take(sites)
         return np.subtract(there, here, order="C"), rises
 
+    def _nearest_ring(self, sites: Indices) -> tuple[Indices, Indices, Floats, Floats]:
+        """For the sites' links, end to end: each site's first, their owners, offsets and rises."""
+        reached = self._graph.within(sites, 1)
+        owners = np.repeat(np.arange(len(sites)), np.diff(reached.indptr))
+        return reached.indptr[:-1], owners, *self._differences(sites.take(owners), reached.indices)
+
+    def _reaches(self, sites: Indices) -> Floats:
+        """The length of each site's longest link."""
+        starts, _, offsets, _ = self._nearest_ring(sites)
+        return np.sqrt(
+            np.maximum.reduceat(np.einsum("in,in->n", offsets, offsets), starts) + 1e-200
+        )
+
     def _fit(self, sites: Indices, reached: Any, degree: int, slopes: Floats | None = None) -> Fit:
         """Fit each site to those in its row of `reached`."""
         result = self._blank(len(sites))
-        counts = np.diff(reached.indptr)
+        if not len(sites):
+            return result
+        counts, reaches = np.diff(reached.indptr), self._reaches(sites)
         # Rounding the counts up makes fewer, larger batches. The site itself is the padding.
         for rows, width in equal_rows((counts + 3) & ~3, 1 << 15):
             own, places = sites.take(rows)[:, None], np.arange(width)
             entries = reached.indices.take(reached.indptr.take(rows)[:, None] + places, mode="clip")
             neighbours = np.where(places < counts.take(rows)[:, None], entries, own)
             offsets, rises = self._differences(own, neighbours)
-            spacing = self._graph.spacing.take(own)
-            squares = (offsets * offsets).sum(axis=0) / (spacing * spacing + 1e-300)
-            roots = 1 / (squares + _SOFTENING**2)
-            roots *= np.sqrt(roots) if degree == 2 else roots if degree == 3 else 1
-            known = None if slopes is None else np.moveaxis(slopes.take(neighbours, axis=0), -1, 0)
-            for whole, part in zip(result, fit_polynomials(offsets, rises, roots, degree, known)):
-                whole[rows] = part
+            reach = reaches.take(rows)[:, None]
+            offsets /= reach
+            softening = _SOFTENING * (self._graph.spacing.take(own) / reach).clip(min=1e-6)
+            roots = 1 / (1 + np.einsum("ibn,ibn->bn", offsets, offsets) / (softening * softening))
+            known = (
+                None
+                if slopes is None
+                else np.moveaxis(slopes.take(neighbours, axis=0), -1, 0) * reach
+            )
+            fit = fit_polynomials(offsets, rises, roots, degree, known)
+            result.gradients[rows] = fit.gradients / reach
+            result.hessians[rows] = fit.hessians / (reach * reach)[:, None]
+            result.well_posed[rows] = fit.well_posed
         return result
 
     def _polynomial(self, sites: Indices, degree: int) -> Fit:
@@ -132,7 +153,8 @@ class Estimator:
                 )
 
             matrix = totals([*offsets, rises])
-            result.gradients[inner] = solve(matrix.copy())[0].T
+            solution, pivots = solve(matrix.copy())
+            result.gradients[inner] = solution.T
             # The gradient's variance for unit noise is the trace of (M⁻¹ Σ w² d dᵀ M⁻¹).
             matrix[:, -1] = 0
             inverse = []
@@ -143,9 +165,8 @@ class Estimator:
             variance = np.einsum(
                 "kib,ijb,kjb->b", np.array(inverse), totals(weighted), np.array(inverse)
             )
-            result.well_posed[inner] = (
-                variance * self._graph.spacing.take(own) ** 2 < _MOST_NOISE_GAIN**2
-            )
+            gains = variance * self._reaches(own) ** 2
+            result.well_posed[inner] = (gains < _MOST_NOISE_GAIN**2) & (pivots > 1e-6)
         self._redo(result, sites, ~result.well_posed, 2)
         return result
 
@@ -158,10 +179,7 @@ class Estimator:
     def damping(self, sites: Indices, gradients: Floats, hessians: Floats | None) -> Floats:
         """Factors up to 1 that keep each site's Taylor polynomial, halfway to every neighbour,
         within the range of the neighbours' values."""
-        reached = self._graph.within(sites, 1)
-        starts = reached.indptr[:-1]
-        owners, _ = spread(starts, np.diff(reached.indptr))
-        offsets, rises = self._differences(sites.take(owners), reached.indices)
+        starts, owners, offsets, rises = self._nearest_ring(sites)
         steps = np.einsum("in,ni->n", offsets, gradients.take(owners, axis=0)) / 2
         if hessians is not None:
             steps += np.einsum("in,nij,jn->n", offsets, hessians.take(owners, axis=0), offsets) / 8

@@ -11,6 +11,9 @@ from osgeo import gdal
 class GdalError(OSError):
     """GDAL reported a failure."""
 
+    def __init__(self, message: str) -> None:
+        super().__init__(" ".join(message.split()))  # GDAL breaks some messages into lines
+
 
 class GdalLog:
     """What GDAL has said on this thread."""

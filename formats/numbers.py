@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,14 +54,37 @@ class Column(NamedTuple):
     caveat: str | None
 
 
-def parse_column(texts: Sequence[str], progress: Progress = lambda _: None) -> Column:
+def is_blank(text: str) -> bool:
+    """Whether the text is empty, or one of the usual words for a missing value."""
+    return text.translate(_SPELLINGS).strip().lower() in _BLANKS
+
+
+def readings_of(text: str) -> dict[str, float]:
+    """The text's value for each decimal mark that makes sense of it; none if it is no number.
+
+    >>> readings_of("1,234"), readings_of("0.5"), readings_of("12 m")
+    ({'.': 1234.0, ',': 1.234}, {'.': 0.5}, {})
+    """
+    if _PLAIN.fullmatch(text):
+        return dict.fromkeys("." if "." in text else ".,", float(text))
+    try:
+        return _readings(0, text)
+    except UnreadableNumberError:
+        return {}
+
+
+def parse_column(
+    texts: Sequence[str], progress: Progress = lambda _: None, known_marks: Iterable[str] = ()
+) -> Column:
     """Read texts as numbers, letting the clear ones settle the decimal mark of the rest.
+
+    ``known_marks`` are the decimal marks that other parts of the same file have shown.
 
     >>> parse_column(["1.234", "5,5", "n/a"]).values.tolist()
     [1234.0, 5.5, nan]
     """
     values = np.full(len(texts), np.nan)
-    marks: set[str] = set()
+    marks = set(known_marks)
     undecided: dict[int, dict[str, float]] = {}
     for row, text in enumerate(texts):
         if row % _TEXTS_PER_REPORT == 0:

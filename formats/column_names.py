@@ -1,0 +1,67 @@
+"""The names that people give to columns of x, y and z."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# For each axis, in tiers: a name counts only if no column has one from an earlier tier.
+_USUAL_NAMES = (
+    (
+        "x",
+        "easting eastings east lon long lng longitude longitud rechtswert ostwert ost este lange",
+        "e",
+    ),
+    (
+        "y",
+        "northing northings north lat latitude latitud hochwert nordwert nord norte breite",
+        "n",
+    ),
+    (
+        "z",
+        "elevation elev ele height altitude alt depth level value hohe hoehe tiefe cota hoogte",
+        "h rl el val",
+    ),
+)
+_QUALIFIERS = frozenset(
+    {"coord", "coords", "coordinate", "koordinate", "point", "pos", "position", "utm", "wgs84"}
+    | {"m", "ft", "usft", "km", "metres", "meters", "feet", "deg", "degrees", "dd", "decimal"}
+)
+_IDENTIFIERS = frozenset({"", "id", "fid", "oid", "objectid", "no", "nr", "number", "index", "pt"})
+UNITS_IN_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+
+
+def usual_columns(names: Sequence[str], axis: int) -> list[int]:
+    """The columns whose names best say that they hold this axis.
+
+    >>> [usual_columns(["Lat", "POINT_X", "Höhe (m)", "h"], axis) for axis in range(3)]
+    [[1], [0], [2]]
+    """
+    stems = [_stem(name) for name in names]
+    for tier in _USUAL_NAMES[axis]:
+        if found := [column for column, stem in enumerate(stems) if stem in tier.split()]:
+            return found
+    return []
+
+
+def named_columns(names: Sequence[str], wanted: str) -> list[int]:
+    """The columns of this name: in this case of letters if there are any, else in any."""
+    exact = [column for column, name in enumerate(names) if name == wanted]
+    return exact or [column for column, name in enumerate(names) if _fold(name) == _fold(wanted)]
+
+
+def is_identifier(name: str) -> bool:
+    """Whether a column of this name numbers the rows."""
+    return _stem(name) in _IDENTIFIERS
+
+
+def _fold(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def _stem(name: str) -> str:
+    words = re.findall(r"[^\W_]+", UNITS_IN_BRACKETS.sub(" ", _fold(name)))
+    stem = "".join(word for word in words if word not in _QUALIFIERS)
+    return re.sub(r"^(?:coord|utm|point|decimal)|coord(?:inate)?$", "", stem)

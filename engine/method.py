@@ -12,6 +12,8 @@ from .errors import InputError
 from .minkowski import MinkowskiFamily
 
 HIGHEST_ORDER = 8
+# The smoothness that `choice.choose_method` replaces by a real one before a surface is built.
+AUTOMATIC = "auto"
 
 
 class Smoothness(NamedTuple):
@@ -65,7 +67,7 @@ class Method:
     def __post_init__(self) -> None:
         if not isinstance(self.coordinates, MinkowskiFamily):
             check_choice("coordinates", self.coordinates, COORDINATES)
-        check_choice("smoothness", self.smoothness, SMOOTHNESSES)
+        check_choice("smoothness", self.smoothness, (*SMOOTHNESSES, AUTOMATIC))
         check_choice("extrapolation", self.extrapolation, EXTRAPOLATIONS)
         if self.derivatives is not None:
             check_choice("derivatives", self.derivatives, ESTIMATORS)
@@ -98,9 +100,14 @@ class Method:
     def _check_combination(self) -> None:
         if self.order is not None and self.coordinates != "standard":
             raise InputError("Only the standard coordinates have an order. Leave the order out.")
+        if self.smoothness == AUTOMATIC and isinstance(self.coordinates, MinkowskiFamily):
+            raise InputError(
+                f"The smoothness cannot be chosen automatically on {self.coordinates!r}. "
+                "Name a smoothness, or use the standard coordinates."
+            )
         if self.coordinates != "thiessen":
             return
-        if self.smoothness != "c0":
+        if self.smoothness not in ("c0", AUTOMATIC):
             raise InputError(
                 "Thiessen coordinates give flat tiles with steps between them, so "
                 f"'{SMOOTHNESSES[self.smoothness].label}' cannot apply. "
@@ -113,6 +120,12 @@ class Method:
             )
 
     @property
+    def _traits(self) -> Smoothness:
+        if self.smoothness == AUTOMATIC:
+            raise InputError("The smoothness cannot be chosen automatically here. Name one.")
+        return SMOOTHNESSES[self.smoothness]
+
+    @property
     def standard_order(self) -> int:
         """k of the standard coordinates."""
         if self.order is not None:
@@ -121,12 +134,12 @@ class Method:
 
     @property
     def uses_derivatives(self) -> bool:
-        return SMOOTHNESSES[self.smoothness].estimator is not None
+        return self._traits.estimator is not None
 
     @property
     def estimator(self) -> str:
         """The estimator to use wherever a site's derivatives are wanted."""
-        return self.derivatives or SMOOTHNESSES[self.smoothness].estimator or "quadratic"
+        return self.derivatives or self._traits.estimator or "quadratic"
 
     @property
     def continuity_between_sites(self) -> int:
@@ -143,9 +156,25 @@ class Method:
             return {0: "Laplace", 1: "Sibson"}.get(order, f"order {order} standard")
         return {"barycentric": "barycentric", "thiessen": "Thiessen"}[self.coordinates]
 
+    @property
+    def name(self) -> str:
+        """The interpolant, coordinates, estimator and limit, as one line of a ranking."""
+        plain = {"barycentric": "Linear TIN", "thiessen": "Nearest point"}
+        if self.smoothness == "c0" and self.coordinates_label.lower() in plain:
+            return plain[self.coordinates_label.lower()]
+        parts = [self._traits.label[0].upper() + self._traits.label[1:]]
+        if self.smoothness == "c0" or self.order is not None or self.coordinates != "standard":
+            parts.append(f"{self.coordinates_label} coordinates")
+        if self.uses_derivatives:
+            parts.append(ESTIMATORS[self.estimator])
+            parts += ["kept within range"] if self.limit_overshoot else []
+        return ", ".join(parts)
+
     def caveats(self) -> list[str]:
         """Warnings for a combination that runs, but does not give what its name suggests."""
-        label, at_sites, _ = SMOOTHNESSES[self.smoothness]
+        if self.smoothness == AUTOMATIC:
+            return []
+        label, at_sites, _ = self._traits
         between = self.continuity_between_sites
         found = []
         if 0 <= between < at_sites:
@@ -179,6 +208,8 @@ class Method:
                 f"The {name} is not available for {self.coordinates!r}. "
                 "Use the standard coordinates."
             )
+        if self.smoothness == AUTOMATIC:
+            return None
         gaps = []
         if SMOOTHNESSES[self.smoothness].at_sites < derivative:
             gaps.append("at the points, where an estimate from their neighbours is given")
@@ -197,7 +228,7 @@ class Method:
         """The choices that shape the surface, for a log or a file's metadata."""
         facts = {
             "coordinates": self.coordinates_label,
-            "smoothness": SMOOTHNESSES[self.smoothness].label,
+            "smoothness": self._traits.label,
         }
         if self.uses_derivatives or self.extrapolation == "slope":
             facts["derivatives"] = ESTIMATORS[self.estimator]

@@ -18,15 +18,21 @@ class NearestSites:
         """To the nearest site, or infinity where that is clearly beyond the limit."""
         return self._tree.query(targets, distance_upper_bound=limit * (1 + 1e-9))[0]
 
-    def sites(self, targets: Floats) -> Indices:
-        """The nearest site; of several, the first in order of position, not of number."""
+    def sites(self, targets: Floats, without: Indices | None = None) -> Indices:
+        """The nearest site; of several, the first in order of position, not of number.
+
+        `without` has a site for each target to pass over.
+        """
         nearest = np.empty(len(targets), np.intp)
-        pending, count = np.arange(len(targets)), 2
+        pending, count = np.arange(len(targets)), 2 if without is None else 3
         while len(pending):
             count = min(count, len(self._points))
             distances, sites = self._tree.query(targets[pending], k=range(1, count + 1))
-            tied = distances == distances[:, :1]
-            unsettled = tied[:, -1] & (count < len(self._points))
+            farthest = distances[:, -1].copy()
+            if without is not None:
+                distances[sites == without[pending, None]] = np.inf
+            tied = distances == distances.min(axis=1, keepdims=True)
+            unsettled = (farthest == distances.min(axis=1)) & (count < len(self._points))
             for axis in self._points.T if count > 2 or len(self._points) == 2 else ():
                 coordinates = np.where(tied, axis[sites], np.inf)
                 tied &= coordinates == coordinates.min(axis=1, keepdims=True)

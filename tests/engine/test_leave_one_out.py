@@ -1,0 +1,136 @@
+"""Leave-one-out against really removing each site and rebuilding."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from natural_neighbour.engine import InputError, mended_graph
+from natural_neighbour.engine.derivatives import Known
+from natural_neighbour.engine.domain import Domain
+from natural_neighbour.engine.leave_one_out import LeaveOneOut
+from natural_neighbour.engine.method import ESTIMATORS, SMOOTHNESSES, Method
+from natural_neighbour.engine.surface import Surface
+from support.layouts import LAYOUTS, lattice, layout, ring, rough_values
+
+EVERY_KIND = [
+    *(Method(smoothness=name) for name in SMOOTHNESSES),
+    *(Method(smoothness="hiyoshi", derivatives=name) for name in ESTIMATORS if name != "cubic"),
+    Method(smoothness="farin", coordinates="barycentric", limit_overshoot=True),
+    Method(smoothness="hiyoshi", limit_overshoot=True, extrapolation="slope"),
+    Method(order=0, extrapolation="nearest"),
+    Method(order=5, extrapolation="slope"),
+    Method(coordinates="barycentric"),
+    Method(coordinates="thiessen"),
+    Method(coordinates="thiessen", extrapolation="nearest"),
+]
+DEMANDING = [
+    Method(),
+    Method(smoothness="farin", derivatives="two-stage", extrapolation="slope"),
+    Method(smoothness="hiyoshi", limit_overshoot=True),
+]
+
+
+def rebuilt(points, values, methods, sites, known):
+    """One triangulation a site, shared by the methods to keep the tests quick."""
+    expected = np.full((len(methods), len(sites)), np.nan)
+    for column, site in enumerate(sites):
+        others = np.arange(len(points)) != site
+        given = [None if array is None else array[others] for array in known]
+        try:
+            surface = Surface(points[others], values[others], methods[0], *given)
+        except InputError:
+            continue
+        for row, method in enumerate(methods):
+            surface.method = surface.domain.method = method
+            other = surface.with_values(values[others], *given)
+            expected[row, column] = other.at(points[[site]])[0]
+    return expected
+
+
+def check(points, methods, count=None, known=Known(), values=None):  # noqa: B008
+    """Try hull sites, the extreme values and some others. Gives the predictions."""
+    values = rough_values(points) if values is None else values
+    domain = Domain(points, methods[0])
+    sites = np.arange(len(points))
+    if count:
+        rng = np.random.default_rng(0)
+        groups = domain.boundary.corner_sites, domain.boundary.chain, sites
+        picks = [rng.permutation(group)[: count // 3] for group in groups]
+        sites = np.unique(np.concatenate([*picks, [values.argmin(), values.argmax()]]))
+    found = LeaveOneOut(domain, values, known).predict(methods, sites)
+    expected = rebuilt(points, values, methods, sites, known)
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
+    return found
+
+
+@pytest.mark.parametrize("name", ["random", "square_lattice"])
+def test_every_method_equals_a_rebuild(name):
+    assert np.isfinite(check(layout(name, 200), EVERY_KIND, 15)).all(axis=0).sum() >= 5
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_awkward_layouts_equal_a_rebuild(name):
+    check(layout(name), DEMANDING, 6)
+
+
+@pytest.mark.parametrize("name", ["random", "square_lattice"])
+def test_anisotropy_is_followed(name):
+    stretch = {"anisotropy_ratio": 3, "anisotropy_angle": 25, "x_scale": 0.8}
+    check(layout(name), [replace(method, **stretch) for method in DEMANDING], 9)
+
+
+@pytest.mark.parametrize("with_hessians", [False, True])
+def test_known_derivatives_are_used_and_their_blanks_estimated(with_hessians):
+    points, rng = layout("random", 60), np.random.default_rng(1)
+    gradients, hessians = rng.normal(size=(60, 2)), rng.normal(size=(60, 1, 1)) * np.eye(2)
+    gradients[::3, 0] = hessians[::4] = np.nan
+    methods = [Method(smoothness=name, anisotropy_ratio=2) for name in ("squared", "hiyoshi")]
+    check(points, methods, 6, Known(gradients, hessians if with_hessians else None))
+
+
+def test_only_the_corners_of_a_lattice_go_unpredicted():
+    points = lattice(6, 5)
+    [found] = check(points, [Method()])
+    assert sorted(points[np.isnan(found)].tolist()) == [[0, 0], [0, 4], [5, 0], [5, 4]]
+
+
+def test_a_site_beyond_the_distance_limit_goes_unpredicted():
+    points = lattice(7, 7)
+    points = points[np.abs(points - 3).max(axis=1) != 1]
+    [found] = check(points, [Method(max_distance=1, extrapolation="nearest")], None)
+    assert points[np.isnan(found)].tolist() == [[3, 3]]
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        [[0, 0], [1, 0], [0, 1]],
+        [[0, 0], [1, 0], [2, 0], [3, 0], [1, 1]],
+        [[0, 0], [3, 0], [0, 3], [1, 1]],
+    ],
+)
+def test_the_smallest_inputs(points):
+    check(np.array(points, float), [*DEMANDING, Method(coordinates="thiessen")])
+
+
+def test_beside_a_hub_in_batches_that_must_split(monkeypatch):
+    monkeypatch.setattr(mended_graph, "_BUDGET", 1000)
+    shores = [ring(90, radius) for radius in (10, 10.7)]
+    points = np.vstack([[[0.3, 0.1]], *shores]) + np.random.default_rng(0).normal(0, 1e-3, (181, 2))
+    values = rough_values(points)
+    values[0] = 1.01
+    check(points, DEMANDING, 9, values=values)
+
+
+def test_a_value_never_reaches_its_own_prediction():
+    points = layout("random", 700)
+    values, sites = rough_values(points), np.arange(len(points))
+    domain, changed = Domain(points, Method()), values.copy()
+    changed[5] = 1e6
+    before, after = (
+        LeaveOneOut(domain, z, Known()).predict(DEMANDING, sites, threads=2)
+        for z in (values, changed)
+    )
+    np.testing.assert_array_equal(before[:, 5], after[:, 5])
+    assert (np.abs(before - after) > 1e-3).any(axis=1).all()

@@ -26,15 +26,8 @@ LARGEST_COORDINATE = 1e30
 def triangulate(points: Floats, progress: Progress = silent, threads: int = 1) -> Mesh:
     """The Delaunay triangulation of (n, 2) distinct points, exact and with every point in it."""
     positions = as_positions(points)
-    if len(positions) < 3:
-        raise InputError(
-            "A surface needs at least 3 points at different positions, but there "
-            f"{'is' if len(positions) == 1 else 'are'} {len(positions)}. Add more points."
-        )
-    if not np.abs(points).max() <= LARGEST_COORDINATE:
-        raise InputError(
-            f"A coordinate of {np.abs(points).max():g} is not a real position. Remove that point."
-        )
+    check_count(len(positions))
+    check_magnitude(points)
     order = np.argsort(Curve(positions).distances(positions))
     progress(0.03)
     along = positions.take(order)
@@ -49,6 +42,21 @@ def triangulate(points: Floats, progress: Progress = silent, threads: int = 1) -
     edges = HalfEdges(positions, origin, edges.next, edges.count)
     del builder, along
     return Mesh(edges, order, threads, stage(progress, 0.85, 1))
+
+
+def check_count(count: int) -> None:
+    if count < 3:
+        raise InputError(
+            "A surface needs at least 3 points at different positions, but there "
+            f"{'is' if count == 1 else 'are'} {count}. Add more points."
+        )
+
+
+def check_magnitude(points: Floats) -> None:
+    if not np.abs(points).max() <= LARGEST_COORDINATE:
+        raise InputError(
+            f"A coordinate of {np.abs(points).max():g} is not a real position. Remove that point."
+        )
 
 
 def collinear_error(count: int) -> InputError:

@@ -21,7 +21,6 @@ from .minkowski import MinkowskiFamily
 from .nearest import NearestSites
 from .predicates import VALUE, orientation
 from .progress import Progress, silent
-from .sites import first_at_same_position
 from .weights import Weights
 from .wide_form import family_coordinates
 
@@ -54,20 +53,10 @@ class Domain:
         self.points = points
         self.method = method
         self.frame = Frame(method, points)
-        self.mesh = triangulate(self._framed(points), progress, threads)
+        self.mesh = triangulate(self.frame.sites(points), progress, threads)
         self.boundary = Boundary(self.mesh.positions, self.frame.rounding(points))
         if self.boundary.inradius <= self.boundary.tolerance:
             raise collinear_error(len(points))
-
-    def _framed(self, points: Floats) -> Floats:
-        framed = self.frame.points(points)
-        # Rounding can bring two sites an ulp apart together. Part them again.
-        while not self.frame.is_identity:
-            repeats = np.flatnonzero(first_at_same_position(framed) != np.arange(len(framed)))
-            if not len(repeats):
-                break
-            framed[repeats, 0] += np.spacing(np.abs(framed[repeats]).max(axis=1))
-        return framed
 
     @cached_property
     def graph(self) -> SiteGraph:

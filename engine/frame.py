@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Floats
 from .method import Method
+from .sites import first_at_same_position
 
 
 class Frame:
@@ -53,6 +54,16 @@ class Frame:
 
     def points(self, xy: Floats) -> Floats:
         return xy if self.is_identity else np.stack(self.forward(xy[:, 0], xy[:, 1]), axis=1)
+
+    def sites(self, points: Floats) -> Floats:
+        """As `points`, for distinct ones. Any that rounding brings together are parted again."""
+        framed = self.points(points)
+        while not self.is_identity:
+            repeats = np.flatnonzero(first_at_same_position(framed) != np.arange(len(framed)))
+            if not len(repeats):
+                break
+            framed[repeats, 0] += np.spacing(np.abs(framed[repeats]).max(axis=1))
+        return framed
 
     def derivatives_in(self, derivatives: Floats) -> Floats:
         """Gradients (n, 2) or Hessians (n, 2, 2), from the user's plane to this one."""

@@ -27,6 +27,17 @@ class Window(NamedTuple):
         """Where it lies in an array of the whole grid."""
         return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """Where it lies in an array of a window that holds it."""
+        return self._replace(row=self.row - outer.row, column=self.column - outer.column).cells
+
+    def halves(self) -> tuple[Window, Window]:
+        """Cut across its longer side."""
+        row, column, rows, columns = self
+        down, across = (rows // 2, 0) if rows > columns else (0, columns // 2)
+        first = Window(row, column, down or rows, across or columns)
+        return first, Window(row + down, column + across, rows - down, columns - across)
+
     def split(self, side: int) -> Iterator[Window]:
         """Squares of at most `side` cells that cover it, row by row."""
         for down in range(0, self.rows, side):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Callable, TypeVar
 
 from .progress import Progress, silent
@@ -20,17 +20,31 @@ def available_threads() -> int:
 
 
 def run_ahead(
-    executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], ahead: int
+    executor: Executor,
+    work: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    ahead: int,
+    check: Callable[[], None] = lambda: None,
 ) -> Iterator[Result]:
-    """Results in the tasks' order, with at most `ahead` of them under way or waiting."""
+    """Results in the tasks' order, with at most `ahead` of them under way or waiting.
+
+    `check` is called while waiting, and raises to cancel.
+    """
     pending: deque[Future[Result]] = deque()
+
+    def oldest() -> Result:
+        check()
+        while not (pending[0].cancelled() or wait([pending[0]], timeout=0.1).done):
+            check()
+        return pending.popleft().result()
+
     try:
         for task in tasks:
             pending.append(executor.submit(work, task))
             if len(pending) >= ahead:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
     finally:
         for future in pending:
             future.cancel()

@@ -1,0 +1,145 @@
+"""Tiled rasters against one triangulation of everything."""
+
+import pickle
+from concurrent.futures import Executor, Future
+
+import numpy as np
+import pytest
+
+from natural_neighbour.engine import Grid, InputError, spool
+from natural_neighbour.engine.method import Method
+from natural_neighbour.engine.sites import merge_duplicates
+from natural_neighbour.engine.spool import Spool
+from natural_neighbour.engine.surface import Surface
+from natural_neighbour.engine.tiled import TiledSurface
+from support.layouts import UTM, lattice, turned
+
+
+def survey(name):
+    """About 1,500 points in a square of side 100."""
+    rng = np.random.default_rng(3)
+    points = rng.uniform(0, 100, (2200, 2))
+    radii, angles = np.hypot(*(points - 50).T), np.arctan2(*(points - 50).T)
+    return {
+        "lake": points[(radii > 30) | (radii < 4)],
+        "ragged": points[radii < 35 + 14 * np.sin(5 * angles)] + UTM,
+        "lattice": lattice(40, 40) * 2.5 + 1.25,
+        "turned_lattice": turned(lattice(40, 35) * 2.0, 0.4) + UTM,
+        "lines": lattice(300, 4) * [1 / 3, 30],
+        "clusters": np.vstack([points[:40], 20 + points[:700] / 100, 70 + points[700:1400] / 10]),
+    }[name]
+
+
+def grid_over(points, size=2.5):
+    west, south = np.floor(points.min(axis=0) / size) * size - 4 * size
+    return Grid(west, south + 50 * size, size, 50, 50)
+
+
+def assembled(surface, grid, derivative=0, wanted=None):
+    raster = np.full((grid.rows, grid.columns) + (2,) * derivative, np.inf)
+    for window, values in surface.windows(grid, derivative, wanted):
+        raster[window.cells] = values
+    return raster
+
+
+def spooled(folder, points, values, parts=3):
+    filled = Spool(folder)
+    for part in np.array_split(np.arange(len(points)), parts):
+        filled.add(points[part], values[part])
+    return filled
+
+
+def assert_same_raster(folder, points, method, grid=None, rule="mean", derivative=0, **options):
+    values = np.random.default_rng(1).uniform(0, 1, len(points))
+    wanted, options["tile_points"] = options.pop("wanted", None), options.get("tile_points", 150)
+    tiled = TiledSurface(spooled(folder, points, values), method, rule, **options)
+    sites, grid = merge_duplicates(points, values, rule), grid or grid_over(points)
+    expected = assembled(Surface(sites.points, sites.values, method), grid, derivative, wanted)
+    assert np.isfinite(expected).any()
+    np.testing.assert_allclose(assembled(tiled, grid, derivative, wanted), expected, 0, 1e-9)
+    assert (tiled.site_count, tiled.merged) == (len(sites.points), sites.merged)
+    assert tiled.widest_disagreement == sites.widest_disagreement
+
+
+@pytest.mark.parametrize("smoothness", ["c0", "hiyoshi"])
+@pytest.mark.parametrize(
+    "name", ["lake", "ragged", "lattice", "turned_lattice", "lines", "clusters"]
+)
+def test_tiles_leave_no_seam(tmp_path, name, smoothness):
+    assert_same_raster(tmp_path, survey(name), Method(smoothness=smoothness))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("lattice", {"coordinates": "barycentric", "extrapolation": "nearest"}),
+        ("lattice", {"coordinates": "thiessen", "extrapolation": "nearest"}),
+        ("ragged", {"extrapolation": "slope", "max_distance": 9}),
+        ("lake", {"smoothness": "farin", "derivatives": "two-stage", "limit_overshoot": True}),
+        ("ragged", {"smoothness": "sibson", "anisotropy_ratio": 3, "anisotropy_angle": 25}),
+        ("turned_lattice", {"order": 0, "x_scale": 0.6, "extrapolation": "nearest"}),
+    ],
+    ids=str,
+)
+def test_every_option_survives_tiling(tmp_path, name, options):
+    assert_same_raster(tmp_path, survey(name), Method(**options), workers=2)
+
+
+def test_tiles_too_small_to_have_a_triangle(tmp_path):
+    assert_same_raster(tmp_path, survey("lake")[:40], Method(smoothness="farin"), tile_points=2)
+
+
+def test_slopes_are_seamless(tmp_path):
+    assert_same_raster(tmp_path, survey("lake"), Method(smoothness="farin"), derivative=1)
+
+
+@pytest.mark.parametrize("rule", ["median", "first", "last"])
+def test_duplicates_merge_across_batches(tmp_path, rule):
+    points = survey("lake")[:500]
+    assert_same_raster(tmp_path, np.vstack([points, points[::2], points[::3]]), Method(), rule=rule)
+
+
+def test_a_mask_and_empty_windows_on_a_grid_far_larger_than_the_survey(tmp_path):
+    grid = Grid(-2100, 100, 1, 4300, 20)
+
+    def striped(window):
+        return np.tile(grid.eastings(window) % 7 < 3, (window.rows, 1))
+
+    assert_same_raster(tmp_path, survey("lake"), Method(), grid, wanted=striped)
+
+
+def test_a_thinned_sample_still_partitions_and_gives_dense_patches(tmp_path, monkeypatch):
+    for name, value in (("_MOST_SAMPLED", 200), ("_CHUNK", 500), ("_PATCH_POINTS", 30)):
+        monkeypatch.setattr(spool, name, value)
+    points = survey("lake")
+    assert_same_raster(tmp_path, points, Method())
+    patches, values = spooled(tmp_path, points, points[:, 0] * 2).patches()
+    assert 100 < len(patches) < len(points) / 2
+    assert (values == patches[:, 0] * 2).all()
+
+
+class Twice(Executor):
+    """Like a cluster that loses a worker: tasks arrive pickled, and run again."""
+
+    def submit(self, work, task):
+        future = Future()
+        work(pickle.loads(pickle.dumps(task)))
+        future.set_result(work(pickle.loads(pickle.dumps(task))))
+        return future
+
+
+def test_tasks_can_be_sent_away_and_repeated(tmp_path):
+    assert_same_raster(tmp_path, survey("ragged"), Method(), executor=Twice(), tile_points=400)
+
+
+@pytest.mark.parametrize(
+    ("points", "message"),
+    [
+        (lattice(50, 1), "All 50 points lie on one line"),
+        (np.ones((50, 2)), "at least 3"),
+        (np.zeros((0, 2)), "at least 3"),
+    ],
+)
+def test_points_that_span_no_surface_are_refused(tmp_path, points, message):
+    with pytest.raises(InputError, match=message):
+        TiledSurface(spooled(tmp_path, points, points[:, 0]), Method(), tile_points=10)

@@ -19,6 +19,8 @@ _WIDEST_GAP_IN_A_GIRDLE = 1 / 6
 # Beyond this, an error in east-west distances visibly changes who neighbours whom.
 _TOLERABLE_SCALE_ERROR = 0.1
 _LONGITUDE_BINS = 3600
+# How far, in turns, samples that go round the globe are repeated beyond each end.
+_GIRDLE_OVERLAP = 1 / 4
 
 
 class Globe(NamedTuple):
@@ -65,6 +67,17 @@ class Plane:
         if self.globe is None:
             return xy
         return np.column_stack([xy[:, 0] + self.offsets(xy[:, 0]), xy[:, 1]])
+
+    def with_overlap(self, xy: np.ndarray) -> tuple[np.ndarray | slice, np.ndarray]:
+        """Which sample each site is, and where. Repeats make a global surface seamless."""
+        if self.globe is None or not self.girdles_globe:
+            return slice(None), xy
+        turn = self.globe.turn
+        east_of_middle = xy[:, 0] - self.middle_longitude
+        repeated = np.flatnonzero(np.abs(east_of_middle) >= (0.5 - _GIRDLE_OVERLAP) * turn)
+        repeats = xy[repeated]
+        repeats[:, 0] -= turn * np.sign(east_of_middle[repeated])
+        return np.concatenate([np.arange(len(xy)), repeated]), np.vstack([xy, repeats])
 
     def per_ground_unit(self, derivatives: np.ndarray, order: int, y: np.ndarray) -> np.ndarray:
         """Gradients (..., 2) or Hessians (..., 2, 2) per metre, if they were per degree."""

@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from qgis.core import QgsRasterLayer
 
 from ..engine.errors import InputError
-from ..engine.grid import Window
+from ..engine.grid import Grid, Window
+from ..engine.method import Method
 from ..engine.progress import Progress
-from ..engine.surface import Surface
+from ..engine.raster import Mask
 from ..formats.raster_writer import Block, EmptyRasterError, write_raster
-from .grid_planning import overlaps
+from .grid_planning import Box, overlaps
 from .parameters.raster import RasterPlan, plan_raster, read_raster_output
 from .parameters.samples import Samples
 from .plane import Plane
 from .reprojection import crs_name
 from .run import Run
 from .styling import Ramp, style_on_loading
-from .surfaces import Survey, read_survey
+from .surfaces import read_survey
 from .translation import tr
 
 # From a block of the surface or of a derivative, per ground unit, to the raster's bands.
@@ -40,6 +41,23 @@ class Quantity(NamedTuple):
     also_undefined: str = ""  # where it has no value although the surface has
 
 
+class Gridded(Protocol):
+    """A surface, whole or tiled, as far as a raster needs it."""
+
+    def windows(
+        self, grid: Grid, derivative: int, wanted: Mask | None, progress: Progress
+    ) -> Iterator[tuple[Window, np.ndarray]]: ...
+
+
+class Subject(NamedTuple):
+    """A surface, with what the raster and its messages say of it."""
+
+    surface: Gridded
+    plane: Plane
+    method: Method
+    metadata: dict[str, str]
+
+
 def rasterise_surface(run: Run, quantity: Quantity) -> str:
     """Read the Samples, Method and Raster groups, write the raster, and return its name."""
     output = read_raster_output(run, quantity.band_names)
@@ -47,26 +65,37 @@ def rasterise_surface(run: Run, quantity: Quantity) -> str:
     survey = read_survey(run, reading)
     samples = survey.samples
     plan = plan_raster(run, output, samples.plane, samples.box, len(samples.points), reading)
-    _check_extent(plan, survey)
+    check_extent(plan, samples.plane, samples.box, survey.method)
     surface = survey.surface(run.threads(), run.step(tr("Finding the neighbours"), 0.15, 0.4))
-
+    subject = Subject(surface, samples.plane, survey.method, survey.describe())
     progress = run.step(tr("Interpolating"), 0.4, 1)
-    convert = quantity.conversion(samples)
-    windows = _windows(surface, plan, samples.plane, quantity.derivative, lambda _: progress(0))
+    return write_surface(run, plan, subject, quantity, progress, quantity.conversion(samples))
+
+
+def write_surface(
+    run: Run,
+    plan: RasterPlan,
+    subject: Subject,
+    quantity: Quantity,
+    progress: Progress,
+    convert: Conversion = np.asarray,
+) -> str:
+    """Evaluate a surface over the planned grid and mask, write it, and return its name."""
+    surface, plane, method, metadata = subject
+    windows = _windows(surface, plan, plane, quantity.derivative, lambda _: progress(0))
 
     def bands(window: Window, block: np.ndarray) -> np.ndarray:
         if quantity.derivative:
             y = plan.layout.grid.northings(window)[:, None]
-            block = samples.plane.per_ground_unit(block, quantity.derivative, y)
+            block = plane.per_ground_unit(block, quantity.derivative, y)
         return convert(block)
 
-    metadata = survey.describe()
     with closing(windows):
         blocks = ((window, bands(window, block)) for window, block in windows)
         try:
             return write_planned_raster(run, plan, blocks, metadata, quantity.ramp, progress)
         except EmptyRasterError as error:
-            raise InputError(_why_empty(plan, survey, quantity)) from error
+            raise InputError(_why_empty(plan, method, quantity)) from error
 
 
 def write_planned_raster(
@@ -102,7 +131,7 @@ def _offsets(plan: RasterPlan, plane: Plane) -> list[float]:
 
 
 def _windows(
-    surface: Surface, plan: RasterPlan, plane: Plane, derivative: int, progress: Progress
+    surface: Gridded, plan: RasterPlan, plane: Plane, derivative: int, progress: Progress
 ) -> Generator[Block, None, None]:
     """The masked surface over the grid, each column taken from its own turn of longitude."""
     grid, offsets = plan.layout.grid, _offsets(plan, plane)
@@ -126,11 +155,11 @@ def _windows(
             yield window, reduce(np.fmax, (other for _, other in others), block)
 
 
-def _check_extent(plan: RasterPlan, survey: Survey) -> None:
-    plane, grid = survey.samples.plane, plan.layout.grid
-    if survey.method.extrapolation != "none" or plane.girdles_globe:
+def check_extent(plan: RasterPlan, plane: Plane, box: Box, method: Method) -> None:
+    """Refuse a grid that lies wholly beside the samples' box, before the costly work."""
+    grid = plan.layout.grid
+    if method.extrapolation != "none" or plane.girdles_globe:
         return
-    box = survey.samples.box
     if not any(overlaps(replace(grid, west=grid.west + x), box) for x in _offsets(plan, plane)):
         raise InputError(
             tr(
@@ -146,20 +175,20 @@ def _check_extent(plan: RasterPlan, survey: Survey) -> None:
         )
 
 
-def _why_empty(plan: RasterPlan, survey: Survey, quantity: Quantity) -> str:
+def _why_empty(plan: RasterPlan, method: Method, quantity: Quantity) -> str:
     if plan.mask is not None and not plan.mask.has_covered_a_cell:
         return tr(
             "Every cell would be NoData, because the mask holds no cell's centre. Check the "
             "mask, its CRS and the extent, or choose a smaller pixel size."
         )
     causes = []
-    if survey.method.max_distance:
+    if method.max_distance:
         causes.append(
             tr("farther from the points than the maximum distance of {:g}").format(
-                survey.method.max_distance
+                method.max_distance
             )
         )
-    if survey.method.extrapolation == "none":
+    if method.extrapolation == "none":
         causes.append(tr("beyond the outermost points"))
     if quantity.also_undefined:
         causes.append(quantity.also_undefined)

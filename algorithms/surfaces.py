@@ -22,9 +22,6 @@ from .parameters.samples import Samples, read_samples
 from .run import Run
 from .translation import tr
 
-# How far, in turns, samples that go round the globe are repeated beyond each end.
-_GIRDLE_OVERLAP = 1 / 4
-
 
 class Survey(NamedTuple):
     """All that defines a surface, before the costly work of building it."""
@@ -35,7 +32,7 @@ class Survey(NamedTuple):
 
     def surface(self, threads: int, progress: Progress) -> Surface:
         """Triangulate. The surface's first n sites are the samples, in order."""
-        sites, points = _sites_with_overlap(self.samples)
+        sites, points = self.samples.plane.with_overlap(self.samples.points)
         gradients = hessians = None
         if self.derivatives is not None:
             gradients = self.derivatives[sites][:, :2]
@@ -75,17 +72,3 @@ def _known_derivatives(samples: Samples, fields: dict[str, str]) -> np.ndarray:
     for name, field in fields.items():
         known[:, DERIVATIVE_NAMES.index(name)] = samples.extras[field]
     return known
-
-
-def _sites_with_overlap(samples: Samples) -> tuple[np.ndarray | slice, np.ndarray]:
-    """Which sample each site is, and where. Repeats make a global surface seamless."""
-    plane = samples.plane
-    if plane.globe is None or not plane.girdles_globe:
-        return slice(None), samples.points
-    turn = plane.globe.turn
-    east_of_middle = samples.points[:, 0] - plane.middle_longitude
-    repeated = np.flatnonzero(np.abs(east_of_middle) >= (0.5 - _GIRDLE_OVERLAP) * turn)
-    repeats = samples.points[repeated]
-    repeats[:, 0] -= turn * np.sign(east_of_middle[repeated])
-    sites = np.concatenate([np.arange(len(samples.points)), repeated])
-    return sites, np.vstack([samples.points, repeats])

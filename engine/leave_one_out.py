@@ -95,6 +95,16 @@ class LeaveOneOut:
         run_all(work, slices(len(sites), size), threads, progress)
         return result
 
+    def residuals(
+        self,
+        methods: Sequence[Method],
+        sites: Indices,
+        threads: int = 1,
+        progress: Progress = silent,
+    ) -> Floats:
+        """The values less their predictions."""
+        return self.values.take(sites) - self.predict(methods, sites, threads, progress)
+
     def _holes(self, sites: Indices) -> Holes:
         return Holes(self.domain.mesh, sites, self._hull_exits)
 

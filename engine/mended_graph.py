@@ -105,7 +105,7 @@ class Mender:
         return np.sort((owners * self._count + sites)[sites != holes.sites.take(owners)])
 
     def _around_rims(self, holes: Holes, rim: Indices) -> tuple[Indices, SiteGraph]:
-        """The keys and graph of the triangles that would meet at the rims; true at the rims only."""
+        """The keys and graph of the triangles that would meet the rims; true at the rims only."""
         touching = self._rows(rim, len(holes.sites)) @ self._triangles_at
         owners, triangles = _entries(touching, np.arange(len(holes.sites)))
         corners = self._mesh.triangles.take(triangles, axis=0).T

@@ -24,6 +24,15 @@ def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.authid() or crs.description() or tr("a custom CRS"))
 
 
+def read_crs(run: Run, name: str) -> QgsCoordinateReferenceSystem:
+    """An optional CRS parameter, which is invalid if left out. An unknown one is refused."""
+    crs = run.algorithm.parameterAsCrs(run.parameters, name, run.context)
+    asked = run.parameters.get(name)
+    if not crs.isValid() and isinstance(asked, str) and asked not in ("", "ProjectCrs"):
+        raise InputError(tr('"{}" is not a known CRS. Give one such as EPSG:32633.').format(asked))
+    return crs
+
+
 def transform_between(
     run: Run, layer: str, origin: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
 ) -> QgsCoordinateTransform | None:

@@ -24,7 +24,7 @@ from ..densify import densify
 from ..features import Features, read_features, spatial_source
 from ..interruptible import interruptibly
 from ..plane import Plane, choose_plane
-from ..reprojection import crs_name, reproject, transform_between
+from ..reprojection import crs_name, read_crs, reproject, transform_between
 from ..run import Run, part_of
 from ..translation import tr
 from ..value_checks import warn_of_stand_ins
@@ -78,17 +78,7 @@ def declare_samples(algorithm: QgsProcessingAlgorithm) -> None:
             "in this dialog is in its units. A projected CRS is best for a large area."
         ),
     )
-    declare(
-        algorithm,
-        QgsProcessingParameterEnum(
-            "DUPLICATES", tr("Value where points coincide"), _rule_names(), defaultValue=0
-        ),
-        tr(
-            "Points at one position become one sample with this value. The log gives their "
-            "number and their widest disagreement."
-        ),
-        advanced=True,
-    )
+    declare_duplicates(algorithm)
     declare(
         algorithm,
         decimal("MERGE_DISTANCE", tr("Merge points closer than (CRS units)"), 0, minimum=0),
@@ -104,6 +94,26 @@ def declare_samples(algorithm: QgsProcessingAlgorithm) -> None:
         ),
         advanced=True,
     )
+
+
+def declare_duplicates(algorithm: QgsProcessingAlgorithm) -> None:
+    """Add DUPLICATES alone."""
+    declare(
+        algorithm,
+        QgsProcessingParameterEnum(
+            "DUPLICATES", tr("Value where points coincide"), _rule_names(), defaultValue=0
+        ),
+        tr(
+            "Points at one position become one sample with this value. The log gives their "
+            "number and their widest disagreement."
+        ),
+        advanced=True,
+    )
+
+
+def read_duplicates(run: Run) -> str:
+    """The engine's name for the rule."""
+    return _DUPLICATE_RULES[run.choice("DUPLICATES")]
 
 
 def read_samples(run: Run, progress: Progress, extra_fields: Sequence[str] = ()) -> Samples:
@@ -136,12 +146,9 @@ def read_samples(run: Run, progress: Progress, extra_fields: Sequence[str] = ())
 
 
 def _target_crs(run: Run, layer_crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
-    crs = run.algorithm.parameterAsCrs(run.parameters, "TARGET_CRS", run.context)
+    crs = read_crs(run, "TARGET_CRS")
     if crs.isValid():
         return crs
-    asked = run.parameters.get("TARGET_CRS")
-    if isinstance(asked, str) and asked not in ("", "ProjectCrs"):
-        raise InputError(tr('"{}" is not a known CRS. Give one such as EPSG:32633.').format(asked))
     if not layer_crs.isValid():
         run.warn(
             tr(
@@ -232,23 +239,25 @@ def _along_lines(vertices: Vertices, longest_gap: float, plane: Plane) -> Vertic
 def _merged(
     run: Run, points: np.ndarray, values: np.ndarray, plane: Plane, progress: Progress
 ) -> Sites:
-    rule = run.choice("DUPLICATES")
     distance = run.distance("MERGE_DISTANCE")
-    merge = partial(
-        merge_duplicates, points, values, _DUPLICATE_RULES[rule], distance, plane.x_scale
-    )
+    merge = partial(merge_duplicates, points, values, read_duplicates(run), distance, plane.x_scale)
     sites = interruptibly(merge, progress)
-    if sites.merged:
+    place = sites.points[sites.widest_at]
+    report_merging(run, len(sites.points), sites.merged, sites.widest_disagreement, place)
+    return sites
+
+
+def report_merging(
+    run: Run, site_count: int, merged: int, widest: float, place: np.ndarray | None = None
+) -> None:
+    """Log how many duplicates there were, how far they disagree, and how many samples remain."""
+    if merged:
         message = tr("Merged {:,} duplicate points (rule: {}).").format(
-            sites.merged, _rule_names()[rule].lower()
+            merged, _rule_names()[run.choice("DUPLICATES")].lower()
         )
-        if sites.widest_disagreement:
-            run.warn(
-                tr("{} The widest disagreement is {:.6g}, at {:.10g}, {:.10g}.").format(
-                    message, sites.widest_disagreement, *sites.points[sites.widest_at]
-                )
-            )
+        if widest:
+            where = "" if place is None else tr(", at {:.10g}, {:.10g}").format(*place)
+            run.warn(tr("{} The widest disagreement is {:.6g}{}.").format(message, widest, where))
         else:
             run.inform(tr("{} Their values all agree.").format(message))
-    run.inform(tr("Using {:,} samples.").format(len(sites.points)))
-    return sites
+    run.inform(tr("Using {:,} samples.").format(site_count))

@@ -103,7 +103,7 @@ class Layout:
     def candidates(self, window: Window, triangles: Indices, wanted: Flags) -> Candidates:
         """Of these triangles, the ones for each block that has wanted cells."""
         radii = self._radii.take(triangles)
-        side = self._block_side(len(triangles), np.count_nonzero(wanted))
+        side = self._block_side(radii)
         down, across = -(-window.rows // side), -(-window.columns // side)
         x = self._columns.take(triangles) - window.column
         y = self._rows.take(triangles) - window.row
@@ -134,14 +134,14 @@ class Layout:
         members = members.take(stable_order(blocks, down * across))
         return Candidates(side, triangles, members, counts * useful)
 
-    @staticmethod
-    def _block_side(triangles: int, cells: int) -> int:
-        """The side that costs least a cell, were the sites spread at random."""
-        spacing = math.sqrt(2 * cells / max(triangles, 1))
+    def _block_side(self, radii: Floats) -> int:
+        """The side that costs least, judged by the circles but for the hull's vast ones."""
+        radii = np.sort(radii[:: len(radii) // 500 + 1]) * math.sqrt(self._unit_area)
+        radii = radii[: len(radii) - len(radii) // 10].clip(max=500)
+        area, radius = math.pi * float(np.mean(radii * radii)), float(radii.mean())
 
         def cost(side: int) -> float:
-            width = (side - 1) / spacing
-            return (4 + 6 * width + 2 * width**2) * (1 + _PAIR_COST / side**2)
+            return (area + 4 * radius * (side - 1) + (side - 1) ** 2) * (1 + _PAIR_COST / side**2)
 
         return min(_SIDES, key=cost)
 

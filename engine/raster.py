@@ -29,9 +29,9 @@ class Raster:
         self._surface, self._grid, self._derivative = surface, grid, derivative
         self._layout = Layout(surface.domain, grid)
         self._progress, self._done = progress, 0.0
-        self._by_blocks = not derivative and surface.method.coordinates in (
-            "standard",
-            "barycentric",
+        coordinates = surface.method.coordinates
+        self._by_blocks = coordinates == "standard" or (
+            coordinates == "barycentric" and not derivative
         )
 
     def windows(self, area: Window, wanted: Mask | None) -> Iterator[tuple[Window, Floats]]:
@@ -47,7 +47,7 @@ class Raster:
 
     def _window_side(self, area: Window) -> int:
         """Large windows spread their fixed cost; small ones keep to the cache, and share out."""
-        if not self._by_blocks:
+        if not self._by_blocks or self._derivative:
             return 256
         spare = area.rows * area.columns > 1.5 * self._surface.threads * 1024**2
         return 1024 if spare and self._layout.triangles_a_cell < 1 / 16 else 512
@@ -73,7 +73,9 @@ class Raster:
         if values is None:
             values = np.full(wanted.shape + (2,) * self._derivative, np.nan)
         else:
-            wanted &= ~np.isfinite(values)
+            wanted &= ~np.isfinite(
+                values.sum(axis=(2, 3)[: self._derivative]) if self._derivative else values
+            )
         rows, columns = np.divmod(np.flatnonzero(wanted), window.columns)
         if len(rows):
             xy = np.stack(
@@ -90,15 +92,12 @@ class Raster:
         if not 0 < len(triangles) <= _MOST_TRIANGLES_A_CELL * cells + 1000:
             return None
         found = self._layout.candidates(window, triangles, inside)
-        surface = self._surface
-        values = Blocks(surface.domain, surface.data, self._grid, window, found).evaluate(
-            self._check
+        values = Blocks(self._surface, self._grid, window, found).evaluate(
+            self._derivative, self._check
         )
         values = values[: window.rows, : window.columns]
         if cells < inside.size:
             values[~inside] = np.nan
-        if surface.bounds:
-            np.clip(values, *surface.bounds, out=values)
         return values
 
     def _limit_distance(self, window: Window, wanted: Flags) -> None:

@@ -170,15 +170,16 @@ class Surface:
             for queries, weights in self.domain.inner_weights(placed, derivative):
                 check()
                 values = interpolate(smoothness, self.data, weights, len(queries))
-                batch[queries] = self._finish(values, derivative)
+                batch[queries] = self.finish(values, derivative)
             if len(placed.sites):
                 batch[placed.at_sites] = self._at_sites(placed.sites, derivative)
             if len(placed.outside):
                 check()
-                batch[placed.outside] = self._finish(self._beyond(placed, derivative), derivative)
+                batch[placed.outside] = self.finish(self._beyond(placed, derivative), derivative)
         return self.domain.frame.derivatives_out(result) if derivative else result
 
-    def _finish(self, values: Field, derivative: int) -> Floats:
+    def finish(self, values: Field, derivative: int) -> Floats:
+        """An interpolant's values, or their derivatives, once held within the bounds."""
         if not derivative:
             return np.clip(values, *self.bounds) if self.bounds else values
         result = values.derivatives(derivative)

@@ -11,16 +11,19 @@ the edge form to do. `block_terms` explains the shapes B, T and S.
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
 from .arrays import Floats, Indices, equal_rows, slices, unbuffered
+from .block_shares import Incidence, corner_jets, rows_at_cells
 from .block_terms import PLANE, POWER, BlockTerms, Terms
 from .candidates import Candidates
-from .domain import Domain
 from .grid import Grid, Window
-from .interpolants import SiteData, interpolate_stencil
+from .interpolants import interpolate_stencil
+
+if TYPE_CHECKING:
+    from .surface import Surface
 
 # Pairs of a cell and a triangle in one NumPy call: long enough for threads, yet still in cache.
 _CALL = 1 << 17
@@ -37,39 +40,48 @@ Blend = Callable[[Terms, float], Floats]
 class Blocks:
     """Evaluates the blocks of one window."""
 
-    def __init__(
-        self, domain: Domain, data: SiteData, grid: Grid, window: Window, found: Candidates
-    ) -> None:
+    def __init__(self, surface: Surface, grid: Grid, window: Window, found: Candidates) -> None:
+        domain, data = surface.domain, surface.data
         self._method, self._mesh, self._data, self._found = domain.method, domain.mesh, data, found
         self._frame, self._pixel_size, side = domain.frame, grid.pixel_size, found.side
+        self._finish = surface.finish
         self._metric = domain.frame.matrix.T @ domain.frame.matrix
         self._down, self._across = -(-window.rows // side), -(-window.columns // side)
         padded = window._replace(rows=self._down * side, columns=self._across * side)
         self._terms = BlockTerms(domain, data.values, found.triangles, grid, padded, side)
 
-    def evaluate(self, check: Callable[[], None]) -> Floats:
+    def evaluate(self, derivative: int, check: Callable[[], None]) -> Floats:
         """The window, padded to whole blocks. `check` raises to cancel."""
         side, _, members, counts = self._found
         starts = np.cumsum(counts) - counts
-        width = self._across * side
-        values = np.full((self._down * side, width), np.nan)
+        width, entry = self._across * side, (2,) * derivative
+        values = np.full((self._down * side * width, *entry), np.nan)
         cells = (np.arange(side)[:, None] * width + np.arange(side))[:, :, None]
-        plain = self._method.smoothness == "c0"
+        plain = self._method.smoothness == "c0" and not derivative
+        budget = _CALL // (side if plain else side**2 * (1 + 3 * derivative))
         with np.errstate(all="ignore"), unbuffered():
-            for blocks, count in equal_rows(counts, _CALL // (side if plain else side**2)):
+            for blocks, count in equal_rows(counts, budget):
                 check()
                 triangles = members.take(starts.take(blocks) + np.arange(count)[:, None])
                 row = blocks // self._across
                 column = blocks - row * self._across
                 terms = self._terms.of(triangles, row, column)
-                blend: Blend = self._blend_planes
-                if not plain:
-                    blend = partial(self._blend_sites, *self._incidence(triangles, terms.trusts))
-                result = blend(terms, _MOST_CANCELLATION)
-                if self._method.continuity_between_sites > 0:
-                    self._straddle(result, terms, blend)
-                values.ravel()[cells + (row * width + column) * side] = result
-        return values
+                result = self._batch(self._found.triangles.take(triangles), terms, derivative)
+                values[cells + (row * width + column) * side] = result
+        return values.reshape(-1, width, *entry)
+
+    def _batch(self, triangles: Indices, terms: Terms, derivative: int) -> Floats:
+        if derivative:
+            return self._blend_jets(
+                Incidence(self._mesh, triangles, terms.trusts, 3), terms, derivative
+            )
+        blend: Blend = self._blend_planes
+        if self._method.smoothness != "c0":
+            blend = partial(self._blend_sites, Incidence(self._mesh, triangles, terms.trusts, 4))
+        values = blend(terms, _MOST_CANCELLATION)
+        if self._method.continuity_between_sites > 0:
+            self._straddle(values, terms, blend)
+        return self._finish(values, 0)
 
     def _straddle(self, values: Floats, terms: Terms, blend: Blend) -> None:
         """Where many cells lie right on edges, as on a lattice, average a step to either side.
@@ -150,69 +162,40 @@ class Blocks:
         values += terms.levels
         return _discard_doubtful(values, sums[1], sums[2], limit)
 
-    def _blend_sites(self, sites: Indices, incidence: Any, terms: Terms, limit: float) -> Floats:
+    def _blend_sites(self, incidence: Incidence, terms: Terms, limit: float) -> Floats:
         """The (S, S, B) cells of any interpolant, through the coordinates of each block's sites."""
-        (count, blocks), side = terms.bends.shape, len(terms.dx)
-        coefficients = np.zeros((blocks, 4, count, 4))
-        for monomial, rows in enumerate((terms.constants, terms.east, terms.north)):
-            coefficients[..., monomial] = rows[:PLANE].transpose(2, 0, 1)
-        coefficients[:, POWER, :, 3] = -terms.bends.T
-        work = np.matmul(coefficients.reshape(blocks, -1, 4), self._monomials(terms))
-        work = work.reshape(blocks, 4, count, -1)
-        weights = np.empty(work[:, 0].shape)
-        self._weights(lambda which, _: work[:, which], weights, weights)
-        work[:, :3] *= weights[:, None]
-        shares = (incidence @ work.reshape(-1, side * side)).reshape(*sites.shape, -1)
-        totals = np.matmul(np.ones((1, sites.shape[1])), shares)
-        shares *= 1 / totals
-        values = interpolate_stencil(self._method.smoothness, self._data, sites, shares)
-        squares = np.einsum("btc,btc->bc", weights, weights)
-        return (
-            _discard_doubtful(values, totals[:, 0], squares, limit)
-            .T.reshape(side, side, blocks)
-            .copy()
+        rows = rows_at_cells(terms, self._metric)
+        weights = np.empty(rows[:, 0].shape)
+        self._weights(lambda which, _: rows[:, which], weights, weights)
+        rows[:, :POWER] *= weights[:, None]
+        coordinates, totals = incidence.coordinates(rows)
+        values = interpolate_stencil(
+            self._method.smoothness, self._data, incidence.sites, coordinates
         )
+        _discard_doubtful(values, totals, np.einsum("btc,btc->bc", weights, weights), limit)
+        return values.T.reshape(len(terms.dx), len(terms.dy), -1).copy()
 
-    def _monomials(self, terms: Terms) -> Floats:
-        """(B, 4, S²): 1, dx, dy and the squared offset."""
-        (xx, xy), (_, yy) = self._metric
-        (side, blocks), dx, dy = terms.dx.shape, terms.dx[None], terms.dy[:, None]
-        monomials = np.empty((4, side, side, blocks))
-        monomials[0], monomials[1], monomials[2] = 1.0, dx, dy
-        np.add(xx * dx * dx, yy * dy * dy, out=monomials[3])
-        if xy:
-            monomials[3] += 2 * xy * dx * dy
-        return np.ascontiguousarray(monomials.reshape(4, -1, blocks).transpose(2, 0, 1))
-
-    def _incidence(self, triangles: Indices, trusts: Floats) -> tuple[Indices, Any]:
-        """The (B, V) sites of the blocks, and the sparse matrix that sums their shares from the
-        products of weights and sides, laid out as (B, 4, T)."""
-        from scipy.sparse import csr_matrix
-
-        count, blocks = triangles.shape
-        triangles = self._found.triangles.take(triangles)
-        corners = (
-            self._mesh.triangles.take(triangles, axis=0).transpose(1, 2, 0).reshape(blocks, -1)
+    def _blend_jets(self, incidence: Incidence, terms: Terms, derivative: int) -> Floats:
+        """The (S, S, B, 2) gradients or (S, S, B, 2, 2) Hessians, in the user's plane."""
+        corners = corner_jets(terms, self._metric, self._method.standard_order, derivative)
+        coordinates, totals = incidence.coordinates(corners)
+        values = interpolate_stencil(
+            self._method.smoothness, self._data, incidence.sites, coordinates
         )
-        bits = (3 * count).bit_length()
-        keys = np.sort(corners << bits | np.arange(3 * count), axis=1)
-        corners, order = keys >> bits, keys & ((1 << bits) - 1)
-        slots = np.zeros(corners.shape, np.intp)
-        np.cumsum(corners[:, 1:] != corners[:, :-1], axis=1, out=slots[:, 1:])
-        width = int(slots[:, -1].max()) + 1
-        block = np.arange(blocks)[:, None]
-        slots += width * block
-        sites = np.repeat(corners[:, 0], width)  # spare slots get no weight
-        sites[slots] = corners
-        starts = np.zeros(len(sites) + 1, np.int32)
-        np.cumsum(np.bincount(slots.ravel(), minlength=len(sites)), out=starts[1:])
-        factors = trusts / self._mesh.double_areas.take(triangles)
-        factors = factors.take((order - order // count * count) * blocks + block)
-        entries = (order + 4 * count * block).astype(np.int32)
-        matrix = csr_matrix(
-            (factors.ravel(), entries.ravel(), starts), (len(sites), 4 * triangles.size)
+        # Each derivative cancels more than the last, so the highest decide, per unit of length.
+        areas = terms.constants[:POWER].sum(axis=0).T
+        highest = corners.second or corners.first
+        squares = sum(np.einsum("bitc,bitc->btc", part, part) for part in highest)
+        lengths = np.minimum(areas / self._frame.determinant, (100 * self._pixel_size) ** 2)
+        squares = np.einsum("btc,bt->bc", squares, (lengths**derivative / areas**2))
+        blanks = _discard_doubtful(
+            np.zeros(squares.shape), totals.value, squares, _MOST_CANCELLATION_ASIDE
         )
-        return sites.reshape(blocks, width), matrix
+        result = self._finish(values, derivative)
+        result[np.isnan(blanks)] = np.nan
+        return np.moveaxis(result, 0, 1).reshape(
+            len(terms.dx), len(terms.dy), -1, *result.shape[2:]
+        )
 
 
 def _discard_doubtful(values: Floats, totals: Floats, squares: Floats, limit: float) -> Floats:

@@ -73,11 +73,7 @@ class DerivativeRaster(Algorithm):
         read_method(run).derivative_caveat(_quantity(run).derivative)
 
     def execute(self, run: Run) -> dict[str, Any]:
-        quantity = _quantity(run)
-        caveat = read_method(run).derivative_caveat(quantity.derivative)
-        if caveat:
-            run.warn(caveat)
-        return {"OUTPUT": rasterise_surface(run, quantity)}
+        return {"OUTPUT": rasterise_surface(run, _quantity(run))}
 
 
 def _quantity(run: Run) -> Quantity:

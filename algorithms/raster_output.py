@@ -63,6 +63,8 @@ def rasterise_surface(run: Run, quantity: Quantity) -> str:
     output = read_raster_output(run, quantity.band_names)
     reading = run.step(tr("Reading the samples"), 0, 0.15)
     survey = read_survey(run, reading)
+    if quantity.derivative and (caveat := survey.method.derivative_caveat(quantity.derivative)):
+        run.warn(caveat)
     samples = survey.samples
     plan = plan_raster(run, output, samples.plane, samples.box, len(samples.points), reading)
     check_extent(plan, samples.plane, samples.box, survey.method)

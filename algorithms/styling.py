@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,49 +45,61 @@ _USUAL_PERCENTILES = (2, 98)
 _SAMPLED_A_SIDE = 64
 
 # QGIS skips a post-processor that Python has dropped, so each is held until it has run.
-_waiting: set[_Colourer] = set()
+_waiting: set[_Styler] = set()
+
+
+def when_loaded(
+    context: QgsProcessingContext, uri: str, style: Callable[[QgsMapLayer], None]
+) -> None:
+    """Have an output styled, if it is to be loaded."""
+    if context.willLoadLayerOnCompletion(uri):
+        styler = _Styler(style)
+        _waiting.add(styler)
+        context.layerToLoadOnCompletionDetails(uri).setPostProcessor(styler)
 
 
 def style_on_loading(
     context: QgsProcessingContext, uri: str, ramp: Ramp, low: float, high: float
 ) -> None:
     """Colour the first band from ``low`` to ``high``, if the raster is to be loaded."""
-    if not context.willLoadLayerOnCompletion(uri) or low > high:
-        return
-    colourer = _Colourer(ramp, low, high)
-    _waiting.add(colourer)
-    context.layerToLoadOnCompletionDetails(uri).setPostProcessor(colourer)
+    if low <= high:
+        when_loaded(context, uri, partial(_colour, ramp, low, high))
 
 
-class _Colourer(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, ramp: Ramp, low: float, high: float) -> None:
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Callable[[QgsMapLayer], None]) -> None:
         super().__init__()
-        self._ramp, self._low, self._high = ramp, low, high
+        self._style = style
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if isinstance(layer, QgsRasterLayer):
-            low, high = self._range(layer)
-            shader = QgsRasterShader(low, high)
-            shader.setRasterShaderFunction(_shading(self._ramp, low, high))
-            renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-            renderer.setClassificationMin(low)
-            renderer.setClassificationMax(high)
-            layer.setRenderer(renderer)
-            layer.triggerRepaint()
+        self._style(layer)
         _waiting.discard(self)
 
-    def _range(self, layer: QgsRasterLayer) -> tuple[float, float]:
-        low, high = self._ramp.fixed_range or (self._low, self._high)
-        if self._ramp.ignores_spikes and (cells := _some_cells(layer)):
-            usual_low, usual_high = np.percentile(cells, _USUAL_PERCENTILES).tolist()
-            if usual_low < usual_high:
-                low, high = usual_low, usual_high
-        if self._ramp.centred_on_zero:
-            high = max(abs(low), abs(high))
-            low = -high
-        return (low, high) if low < high else (low - 0.5, high + 0.5)
+
+def _colour(ramp: Ramp, low: float, high: float, layer: QgsMapLayer) -> None:
+    if isinstance(layer, QgsRasterLayer):
+        low, high = _range(ramp, low, high, layer)
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(_shading(ramp, low, high))
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        layer.setRenderer(renderer)
+        layer.triggerRepaint()
+
+
+def _range(ramp: Ramp, low: float, high: float, layer: QgsRasterLayer) -> tuple[float, float]:
+    low, high = ramp.fixed_range or (low, high)
+    if ramp.ignores_spikes and (cells := _some_cells(layer)):
+        usual_low, usual_high = np.percentile(cells, _USUAL_PERCENTILES).tolist()
+        if usual_low < usual_high:
+            low, high = usual_low, usual_high
+    if ramp.centred_on_zero:
+        high = max(abs(low), abs(high))
+        low = -high
+    return (low, high) if low < high else (low - 0.5, high + 0.5)
 
 
 def _some_cells(layer: QgsRasterLayer) -> list[float]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.method import Method
+from ..engine.choice import choose_method
+from ..engine.method import AUTOMATIC, Method
 from ..engine.progress import Progress
 from ..engine.surface import Surface
 from .interruptible import interruptibly
@@ -19,7 +20,7 @@ from .parameters.method import (
     warn_of_unused_choices,
 )
 from .parameters.samples import Samples, read_samples
-from .run import Run
+from .run import Run, part_of
 from .translation import tr
 
 
@@ -29,23 +30,35 @@ class Survey(NamedTuple):
     samples: Samples
     method: Method
     derivatives: np.ndarray | None = None  # (n, 5) as in DERIVATIVE_NAMES; NaN where unknown
+    reason: str = ""  # for the method, if cross-validation chose it
 
     def surface(self, threads: int, progress: Progress) -> Surface:
         """Triangulate. The surface's first n sites are the samples, in order."""
+        return interruptibly(partial(Surface, *self.ingredients(), threads), progress)
+
+    def resolved(self, threads: int, progress: Progress) -> Survey:
+        """The same, with a real method in place of the automatic one."""
+        method, reason = choose_method(*self.ingredients(), threads, progress)
+        return self._replace(method=method, reason=reason)
+
+    def ingredients(
+        self,
+    ) -> tuple[np.ndarray, np.ndarray, Method, np.ndarray | None, np.ndarray | None]:
+        """The engine's points, values, method, gradients and Hessians."""
         sites, points = self.samples.plane.with_overlap(self.samples.points)
         gradients = hessians = None
         if self.derivatives is not None:
             gradients = self.derivatives[sites][:, :2]
             hessians = self.derivatives[sites][:, [2, 3, 3, 4]].reshape(-1, 2, 2)
-        values, method = self.samples.values[sites], self._scaled_method()
-        build = partial(Surface, points, values, method, gradients, hessians, threads)
-        return interruptibly(build, progress)
+        return points, self.samples.values[sites], self._scaled_method(), gradients, hessians
 
     def describe(self) -> dict[str, str]:
         """How the surface is made, for the log and for metadata."""
         facts = {"field": self.samples.value_name, **self._scaled_method().describe()}
         if self.derivatives is not None and "derivatives" in facts:
             facts["derivatives"] = f"from fields, with blanks by {facts['derivatives']}"
+        if self.reason:
+            facts["chosen_by"] = "cross-validation"
         return facts
 
     def _scaled_method(self) -> Method:
@@ -55,13 +68,17 @@ class Survey(NamedTuple):
 def read_survey(run: Run, progress: Progress) -> Survey:
     """Read both groups, and log the method with its caveats."""
     method, fields = read_method(run), derivative_fields(run)
-    for caveat in method.caveats():
-        run.warn(caveat)
-    warn_of_unused_choices(run, method)
-    samples = read_samples(run, progress, list(fields.values()))
+    split = 0.5 if method.smoothness == AUTOMATIC else 1.0
+    samples = read_samples(run, part_of(progress, 0, split), list(fields.values()))
     if fields and samples.plane.globe:
         run.warn(tr("The CRS is geographic, so the derivative fields are read as per degree."))
     survey = Survey(samples, method, _known_derivatives(samples, fields) if fields else None)
+    if method.smoothness == AUTOMATIC:
+        survey = interruptibly(partial(survey.resolved, run.threads()), part_of(progress, split, 1))
+        run.inform(tr("Cross-validation chose {}. {}").format(survey.method.name, survey.reason))
+    for caveat in survey.method.caveats():
+        run.warn(caveat)
+    warn_of_unused_choices(run, survey.method)
     described = "; ".join(f"{key}: {value}" for key, value in survey.describe().items())
     run.inform(tr("Method: {}.").format(described))
     return survey

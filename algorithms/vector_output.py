@@ -53,6 +53,12 @@ def real_field(name: str) -> QgsField:
     return QgsField(name, kind)
 
 
+def integer_field(name: str) -> QgsField:
+    """A field of whole numbers."""
+    kind = QMetaType.Type.Int if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.Int
+    return QgsField(name, kind)
+
+
 def unused_name(name: str, fields: QgsFields) -> str:
     """The name, numbered if a field has it already."""
     taken = {existing.lower() for existing in fields.names()}

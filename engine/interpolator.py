@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
 from numbers import Integral
 from typing import Any
@@ -9,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
+from .choice import choose_method
 from .errors import InputError
 from .grid import Grid
 from .inputs import as_derivatives, as_locations, as_points, as_values
-from .method import Method
+from .method import AUTOMATIC, Method
 from .minkowski import MinkowskiFamily
 from .sites import merge_duplicates
 from .surface import Surface
 from .workers import available_threads
+
+_LOG = logging.getLogger("natural_neighbour")
 
 
 class NaturalNeighbourInterpolator:
@@ -77,6 +81,7 @@ class NaturalNeighbourInterpolator:
         caveats = method.caveats()
         if (
             any(k is not None for k in known)
+            and smoothness != AUTOMATIC
             and not method.uses_derivatives
             and extrapolation != "slope"
         ):
@@ -88,20 +93,19 @@ class NaturalNeighbourInterpolator:
         self._sites = sites = merge_duplicates(points, values)
         known = [None if given is None else sites.combine(given) for given in known]
         self._surfaces: list[Surface] = []
+        threads = threads or available_threads()
         for column in np.ndindex(self._columns):
             which = (slice(None), *column)
             slopes, bends = (None if given is None else given[which] for given in known)
+            heights = sites.values[which]
+            chosen, reason = choose_method(sites.points, heights, method, slopes, bends, threads)
+            if smoothness == AUTOMATIC:
+                _LOG.info("Cross-validation chose %s. %s", chosen.name, reason)
+            alike = [surface for surface in self._surfaces if surface.method == chosen]
             self._surfaces.append(
-                self._surfaces[0].with_values(sites.values[which], slopes, bends)
-                if self._surfaces
-                else Surface(
-                    sites.points,
-                    sites.values[which],
-                    method,
-                    slopes,
-                    bends,
-                    threads or available_threads(),
-                )
+                alike[0].with_values(heights, slopes, bends)
+                if alike
+                else Surface(sites.points, heights, chosen, slopes, bends, threads)
             )
 
     def __call__(self, xy: Any) -> Floats:

@@ -6,13 +6,20 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.base import ICONS
+from ..algorithms.cross_validate import CrossValidate
 from ..algorithms.derivative_raster import DerivativeRaster
 from ..algorithms.estimate_derivatives import EstimateDerivatives
 from ..algorithms.interpolate import Interpolate
 from ..algorithms.interpolate_at_points import InterpolateAtPoints
 from ..formats.raster_files import writable_formats
 
-_ALGORITHMS = (Interpolate, InterpolateAtPoints, EstimateDerivatives, DerivativeRaster)
+_ALGORITHMS = (
+    Interpolate,
+    InterpolateAtPoints,
+    EstimateDerivatives,
+    DerivativeRaster,
+    CrossValidate,
+)
 
 
 class NaturalNeighbourProvider(QgsProcessingProvider):

@@ -10,7 +10,7 @@ from qgis.core import (
 )
 
 from ...engine.errors import InputError
-from ...engine.method import Method
+from ...engine.method import AUTOMATIC, Method
 from ..run import Run
 from ..translation import tr
 from .definitions import decimal, declare, input_field
@@ -25,7 +25,7 @@ _COORDINATES = (
     ("barycentric", None),
     ("thiessen", None),
 )
-_SMOOTHNESS = ("c0", "sibson", "farin", "hiyoshi", "squared", "flat")
+_SMOOTHNESS = ("c0", "sibson", "farin", "hiyoshi", "squared", "flat", AUTOMATIC)
 _ESTIMATORS = (None, "sibson", "quadratic", "cubic", "two-stage", None)
 _FROM_FIELDS = 5
 _EXTRAPOLATION = ("none", "nearest", "slope")
@@ -42,6 +42,7 @@ def declare_method(algorithm: QgsProcessingAlgorithm) -> None:
         tr("C2: smooth curvature (Hiyoshi)"),
         tr("Squared coordinates"),
         tr("Flat at the points (Gold)"),
+        tr("Choose by cross-validation"),
     ]
     declare(
         algorithm,
@@ -51,7 +52,9 @@ def declare_method(algorithm: QgsProcessingAlgorithm) -> None:
         tr(
             "C0 stays within the range of the data and suits noisy samples, but has a small cone "
             "at each point. C1 removes the cones from hillshades and contours, and C2 gives "
-            "continuous curvature too. Both can overshoot."
+            "continuous curvature too. Both can overshoot. Cross-validation tries them on your "
+            "samples, with each fit and with and without the range limit, and takes the most "
+            "accurate; a fit or limit that you set is kept. The log names its choice."
         ),
     )
     declare_estimator(algorithm, offer_fields=True)
@@ -229,7 +232,8 @@ def warn_of_unused_choices(run: Run, method: Method) -> None:
     """Say which settings have no effect, lest the user think that they had."""
     if _chosen_fields(run) and not derivative_fields(run):
         run.warn(tr('The derivative fields are not used, since derivatives are not "From fields".'))
-    if derivative_fields(run) and "derivatives" not in method.describe():
+    settled = method.smoothness != AUTOMATIC
+    if derivative_fields(run) and settled and "derivatives" not in method.describe():
         run.warn(
             tr("The derivative fields do not shape this surface. Choose C1 or C2 to use them.")
         )

@@ -87,6 +87,21 @@ class Plane:
         return derivatives / (metres if order == 1 else metres[..., None] * metres[..., None, :])
 
 
+class Outline:
+    """Of a stream of longitudes and latitudes, the few points that settle their plane."""
+
+    def __init__(self) -> None:
+        self.points = np.empty((0, 2))
+
+    def add(self, xy: np.ndarray) -> None:
+        """Keep the outermost points, and one in each hundredth of a unit of longitude."""
+        xy = np.vstack([self.points, xy])
+        # The limit bounds the memory where the coordinates are no angles after all.
+        bins = (np.clip(xy[:, 0], -1000, 1000) * 100).astype(int)
+        one_in_each = np.unique(bins, return_index=True)[1]
+        self.points = xy[np.concatenate([one_in_each, xy.argmin(axis=0), xy.argmax(axis=0)])]
+
+
 def choose_plane(run: Run, crs: QgsCoordinateReferenceSystem, xy: np.ndarray) -> Plane:
     """The plane for these points in ``crs``. The log says what that entails."""
     if not crs.isGeographic():

@@ -47,6 +47,8 @@ def usual_columns(names: Sequence[str], axis: int) -> list[int]:
 
 def named_columns(names: Sequence[str], wanted: str) -> list[int]:
     """The columns of this name: in this case of letters if there are any, else in any."""
+    if not wanted:
+        return []
     exact = [column for column, name in enumerate(names) if name == wanted]
     return exact or [column for column, name in enumerate(names) if _fold(name) == _fold(wanted)]
 

@@ -11,10 +11,12 @@ import numpy as np
 
 from ..engine.errors import InputError
 from ..engine.progress import Progress
+from .point_stream import quoted
 
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014"})
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2019": "'", "\ufeff": None, "\u200b": None}
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "+,-."}  # full-width, as typed in East Asia
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
 )
 _TEXTS_PER_REPORT = 20_000
@@ -43,8 +45,7 @@ class UnreadableNumberError(InputError):
 
     def __init__(self, row: int, text: str, reason: str) -> None:
         self.row = row
-        shown = text if len(text) <= 60 else text[:60] + "…"
-        super().__init__(f'"{shown}" {reason}')
+        super().__init__(f"{quoted(text)} {reason}")
 
 
 class Column(NamedTuple):

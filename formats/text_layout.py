@@ -11,7 +11,7 @@ from .column_names import UNITS_IN_BRACKETS, is_identifier, named_columns, usual
 from .numbers import is_blank, readings_of
 from .point_stream import quoted, refusal
 from .text_blocks import Block
-from .text_rows import COMMENT_MARKS, SPACES, Row, is_number, rows_of
+from .text_rows import COMMENT_MARKS, Row, is_number, rows_of
 from .text_table import Table, read_table
 
 _AXES = "xyz"
@@ -134,8 +134,6 @@ def _fill_in(
     if table.width == 3:
         numeric = [0, 1, 2]
     spare = [c for c in numeric if c not in found and not (names and is_identifier(names[c]))]
-    if not names and len(spare) > len(missing) and 0 not in missing and 1 not in missing:
-        spare = spare[:1] if found[:2] == [0, 1] else spare
     in_order = len(missing) == 3 and not names and _starts_with_coordinates(table, numeric)
     if missing and not in_order and (len(spare) != len(missing) or _hides_numbers(table, numeric)):
         axes = ", ".join(_AXES[axis] for axis in missing)
@@ -175,18 +173,17 @@ def _contents(table: Table, names: list[str]) -> str:
 
 def _first_line(table: Table, header: Row | None, columns: tuple[int, ...]) -> int:
     """Past titles and units. A damaged first point is no title, and must not be passed over."""
+    line = header.line + 1 if header else 1
     for row in table.rows:
-        if header and row.line <= header.line:
+        if row.line < line:
             continue
-        if row.line >= table.data[0].line and _has_no_words(row, columns):
-            return row.line
-        numbers = sum(map(is_number, row.cells))
-        if header and numbers:
-            return row.line
-        spaced = row.cells if table.separator == SPACES else " ".join(row.cells).split()
-        if _has_no_words(row, columns[:2]) and sum(map(is_number, spaced)) >= 2:
-            return row.line
-    return table.data[0].line
+        if row.line >= table.data[0].line or (header and any(map(is_number, row.cells))):
+            break
+        words = re.split(r"[\s;,|]+", " ".join(row.cells))
+        if _has_no_words(row, columns[:2]) and sum(map(is_number, words)) >= 2:
+            break
+        line = row.line + 1
+    return line
 
 
 def _has_no_words(row: Row, columns: tuple[int, ...]) -> bool:

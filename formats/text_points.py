@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,23 +15,39 @@ from .text_layout import Layout, decimal_marks
 from .text_rows import COMMENT_MARKS, SPACES, Row, is_number, rows_of, unquoted_lines
 
 # With so many rows before it, the way that they are written shows whether the last is whole.
-_ROWS_THAT_SHOW_A_FORMAT = 10
+_ROWS_THAT_SHOW_A_FORMAT, _CHARACTERS_THAT_SHOW_A_FORMAT = 10, 10_000
+# The label of the row that a spreadsheet adds below a table.
+_SUMMARY = re.compile(
+    r"^[ \t,;|]*(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average)\b:?",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def read_text_points(path: Path, layout: Layout, tally: Tally) -> Iterator[Chunk]:
     """All points of the file. Rows with a blank x, y or z are counted and left out."""
-    numbers = _Numbers(path, layout)
+    numbers, passed_over, first_passed = _Numbers(path, layout), 0, 0
+    before = ""
     for whole_block in read_blocks(path):
         block = _from_line(whole_block, layout.first_line)
         xyz = _read_plain(block.text, layout, numbers.marks)
         if xyz is None:
-            xyz = numbers.read(_point_rows(path, block, layout))
+            rows, lookalikes = _point_rows(path, block, layout)
+            xyz = numbers.read(rows)
+            passed_over += len(lookalikes)
+            first_passed = first_passed or min(lookalikes, default=0)
         if not block.text.endswith("\n"):
-            _check_last_row(path, block, layout, tally)
+            last_line = block.first_line + block.text.count("\n")
+            _check_last_row(path, before + block.text, last_line, layout, tally)
+        before = (before + block.text)[-_CHARACTERS_THAT_SHOW_A_FORMAT:]
         known = np.isfinite(xyz).all(axis=1)
         tally.blank += len(xyz) - int(known.sum())
         yield Chunk(xyz if known.all() else xyz[known], block.done)
     tally.caveats += numbers.caveats()
+    if passed_over:
+        tally.caveats.append(
+            f"{path}: skipped {passed_over:,} rows of numbers that are marked as comments or as "
+            f"totals, the first in line {first_passed}."
+        )
 
 
 def _from_line(block: Block, line: int) -> Block:
@@ -49,9 +66,13 @@ def _read_plain(text: str, layout: Layout, marks: frozenset[str]) -> np.ndarray 
     elif marks != {"."} and "." in text:
         return None
     lines = unquoted_lines(text, separator)
-    if any(mark in text for mark in COMMENT_MARKS):
-        lines = [line for line in lines if not line.lstrip().startswith(COMMENT_MARKS)]
     delimiter = None if separator == SPACES else separator
+    # In a column of numbers NumPy trips over these anyway, but not in a column of names.
+    if 0 not in layout.columns and (
+        _SUMMARY.search("\n".join(lines))
+        or any(line.lstrip().startswith(COMMENT_MARKS) for line in lines)
+    ):
+        return None
     first = next((line for line in lines if line.strip()), "")
     if len(first.split(delimiter)) != layout.width:
         return None
@@ -65,12 +86,19 @@ def _read_plain(text: str, layout: Layout, marks: frozenset[str]) -> np.ndarray 
     return None if np.isinf(xyz).any() else xyz
 
 
-def _point_rows(path: Path, block: Block, layout: Layout) -> list[Row]:
-    """The rows of points. A cell too many or too few would put numbers in the wrong columns."""
-    rows = []
+def _point_rows(path: Path, block: Block, layout: Layout) -> tuple[list[Row], list[int]]:
+    """The rows of points, and the lines of comments and totals that could pass for points.
+
+    A cell too many or too few is refused, as it would put numbers in the wrong columns.
+    """
+    rows, lookalikes = [], []
     for row in rows_of(block, layout.separator):
         cells = row.cells
-        if row.is_comment or cells == layout.names:  # files joined end to end repeat the header
+        if cells == layout.names:  # files joined end to end repeat the header
+            continue
+        if row.is_comment or _SUMMARY.fullmatch(cells[0]):
+            if len(cells) >= layout.least_width and is_number(cells[max(layout.columns)]):
+                lookalikes.append(row.line)
             continue
         if len(cells) < layout.least_width:
             cause = (
@@ -86,30 +114,28 @@ def _point_rows(path: Path, block: Block, layout: Layout) -> list[Row]:
             rows.append(row)
             continue
         raise refusal(path, f"{quoted(layout.separator.join(cells))} {cause}", row.line)
-    return rows
+    return rows, lookalikes
 
 
 def _is_remark(cell: str) -> bool:
     return bool(cell) and not is_number(cell)
 
 
-def _check_last_row(path: Path, block: Block, layout: Layout, tally: Tally) -> None:
+def _check_last_row(path: Path, text: str, line: int, layout: Layout, tally: Tally) -> None:
     """A file that ends without a line break may end in the middle of a number."""
-    lines = block.text.rsplit("\n", 200)
-    ending = Block("\n".join(lines[-200:]), 0, 1)
-    if layout.width - 1 not in layout.columns or not lines[-1][-1:].strip():
+    ending = Block(text[-_CHARACTERS_THAT_SHOW_A_FORMAT:].partition("\n")[2], 0, 1)
+    if layout.width - 1 not in layout.columns:
         return
     cells = [
         row.cells[-1]
         for row in rows_of(ending, layout.separator)
         if not row.is_comment and is_number(row.cells[-1])
     ]
-    if len(cells) <= _ROWS_THAT_SHOW_A_FORMAT or not lines[-1].endswith(cells[-1]):
+    if len(cells) <= _ROWS_THAT_SHOW_A_FORMAT or not text.endswith(cells[-1]):
         return
     parts = [cell.lstrip("+-").replace(",", ".").partition(".") for cell in cells]
     *wholes, last_whole = (len(whole) for whole, _, _ in parts)
     *decimals, last_decimals = (len(fraction) for _, _, fraction in parts)
-    line = block.first_line + block.text.count("\n")
     cause = f"ends in {quoted(cells[-1])}, which has fewer digits than the rows before it"
     if min(decimals) == max(decimals) > max(last_decimals, 1):
         raise refusal(

@@ -10,7 +10,7 @@ from .numbers import readings_of
 from .text_blocks import Block
 
 SPACES = " "  # as a separator: any run of spaces and tabs
-COMMENT_MARKS = ("#", "//", "%", "!", "*", ">", "/*")
+COMMENT_MARKS = ("#", "//", "%", "!", ">", "/*", "***", "```")
 # Lone surrogates, which no decoded text holds, stand in for what a quoted cell must not split at.
 _INNER_SEPARATOR, _INNER_NEWLINE = "\ud800", "\ud801"
 _LONGEST_NUMBER = 64

@@ -75,13 +75,19 @@ def read_survey(run: Run, progress: Progress) -> Survey:
     survey = Survey(samples, method, _known_derivatives(samples, fields) if fields else None)
     if method.smoothness == AUTOMATIC:
         survey = interruptibly(partial(survey.resolved, run.threads()), part_of(progress, split, 1))
-        run.inform(tr("Cross-validation chose {}. {}").format(survey.method.name, survey.reason))
-    for caveat in survey.method.caveats():
-        run.warn(caveat)
-    warn_of_unused_choices(run, survey.method)
-    described = "; ".join(f"{key}: {value}" for key, value in survey.describe().items())
-    run.inform(tr("Method: {}.").format(described))
+    report_method(run, survey.method, survey.reason, survey.describe())
     return survey
+
+
+def report_method(run: Run, method: Method, reason: str, facts: dict[str, str]) -> None:
+    """Log the method with its caveats, and the reason if cross-validation chose it."""
+    if reason:
+        run.inform(tr("Cross-validation chose {}. {}").format(method.name, reason))
+    for caveat in method.caveats():
+        run.warn(caveat)
+    warn_of_unused_choices(run, method)
+    described = "; ".join(f"{key}: {value}" for key, value in facts.items())
+    run.inform(tr("Method: {}.").format(described))
 
 
 def _known_derivatives(samples: Samples, fields: dict[str, str]) -> np.ndarray:

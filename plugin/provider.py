@@ -11,6 +11,7 @@ from ..algorithms.derivative_raster import DerivativeRaster
 from ..algorithms.estimate_derivatives import EstimateDerivatives
 from ..algorithms.interpolate import Interpolate
 from ..algorithms.interpolate_at_points import InterpolateAtPoints
+from ..algorithms.interpolate_files import InterpolateFiles
 from ..formats.raster_files import writable_formats
 
 _ALGORITHMS = (
@@ -19,6 +20,7 @@ _ALGORITHMS = (
     EstimateDerivatives,
     DerivativeRaster,
     CrossValidate,
+    InterpolateFiles,
 )
 
 

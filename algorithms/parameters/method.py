@@ -32,8 +32,8 @@ _EXTRAPOLATION = ("none", "nearest", "slope")
 DERIVATIVE_NAMES = ("dx", "dy", "dxx", "dxy", "dyy")
 
 
-def declare_method(algorithm: QgsProcessingAlgorithm) -> None:
-    """Add the group's parameters."""
+def declare_method(algorithm: QgsProcessingAlgorithm, offer_fields: bool = True) -> None:
+    """Add the group's parameters. Derivatives can come from fields only if INPUT is a layer."""
     declare_coordinates(algorithm)
     smoothness = [
         tr("C0: peaks at the points, never overshoots"),
@@ -57,8 +57,8 @@ def declare_method(algorithm: QgsProcessingAlgorithm) -> None:
             "accurate; a fit or limit that you set is kept. The log names its choice."
         ),
     )
-    declare_estimator(algorithm, offer_fields=True)
-    for name in DERIVATIVE_NAMES:
+    declare_estimator(algorithm, offer_fields)
+    for name in DERIVATIVE_NAMES if offer_fields else ():
         declare(
             algorithm,
             input_field(_field_parameter(name), tr("Field of known {}").format(name)),

@@ -15,6 +15,7 @@ from .grid import Grid, Window
 
 _SIDES = ((1, 2), (2, 0), (0, 1))  # facing corners 0, 1 and 2
 POWER, PLANE = 3, 4
+_NEAR_DUPLICATE = 1e-3  # a trust this low is the sign of one
 
 _FACTS = np.dtype(
     [
@@ -88,17 +89,24 @@ class BlockTerms:
         for side, (a, b) in enumerate(_SIDES):
             np.add(east[side] * (xs[a] + xs[b]), north[side] * (ys[a] + ys[b]), out=constants[side])
         constants[:3] *= -0.5
-        # With corner 0 at a and the diameter u from it, p = (d - a)·(u + a - d).
+        # With a corner at a and the far end of its diameter at b, p = (d - a)·(b - d).
         bends, trusts, levels = (
             facts["scale"].copy(),
             facts["trust"].copy(),
             facts["level"][0].copy(),
         )
         constants[POWER], constants[PLANE] = 0.0, (facts["level"] - levels) * trusts
-        for axis, (slopes, corner) in enumerate(((east, xs[0]), (north, ys[0]))):
-            opposite = (facts["diameter"][..., axis] + corner) * bends
-            constants[POWER] -= opposite * corner
-            np.add(opposite, corner * bends, out=slopes[POWER])
+        anchors = xs[0], ys[0]
+        if trusts.min() < _NEAR_DUPLICATE:
+            # Beside two close sites, p decides between their values and needs all its digits.
+            nearest = (xs * xs + ys * ys).argmin(axis=0)
+            anchors = np.choose(nearest, xs), np.choose(nearest, ys)
+        for axis, (slopes, corner, anchor) in enumerate(
+            zip((east, north), (xs[0], ys[0]), anchors)
+        ):
+            opposite = (facts["diameter"][..., axis] + (2 * corner - anchor)) * bends
+            constants[POWER] -= opposite * anchor
+            np.add(opposite, anchor * bends, out=slopes[POWER])
             np.multiply(facts["tilt"][..., axis], trusts, out=slopes[PLANE])
             constants[PLANE] -= slopes[PLANE] * corner
         if not self._frame.is_identity:

@@ -33,6 +33,8 @@ _MOST_CANCELLATION = 2e4
 # The step to either side of a cell, in heights of the block's thinnest triangle, and the
 # cancellation to expect there. Each costs at most 1e-10 of the local relief.
 _STEP, _MOST_CANCELLATION_ASIDE = 1e-6, 1e6
+# Beside a thinner triangle than this, the surface bends too sharply for the step.
+_LEAST_TRUST_ASIDE = 0.02
 
 Blend = Callable[[Terms, float], Floats]
 
@@ -90,6 +92,7 @@ class Blocks:
         nearest site. The cell nearest to a site is therefore left alone.
         """
         spoilt = np.isnan(values)
+        spoilt &= terms.trusts.min(axis=0) > _LEAST_TRUST_ASIDE
         if np.count_nonzero(spoilt) < values.size / 16:
             return
         side, frame = len(values), self._frame

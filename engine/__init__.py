@@ -4,11 +4,13 @@ from .errors import InputError
 from .grid import Grid
 from .interpolator import NaturalNeighbourInterpolator
 from .minkowski import IntegratedMinkowski, WeakMinkowski
+from .volume.inverse_distance import InverseDistance
 
 __all__ = [
     "Grid",
     "InputError",
     "IntegratedMinkowski",
+    "InverseDistance",
     "NaturalNeighbourInterpolator",
     "WeakMinkowski",
 ]

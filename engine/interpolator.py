@@ -13,11 +13,14 @@ from .arrays import Floats
 from .choice import choose_method
 from .errors import InputError
 from .grid import Grid
-from .inputs import as_derivatives, as_locations, as_points, as_values
+from .inputs import as_derivatives, as_floats, as_locations, as_points, as_values
 from .method import AUTOMATIC, Method
 from .minkowski import MinkowskiFamily
 from .sites import merge_duplicates
 from .surface import Surface
+from .volume.field import Volume
+from .volume.inverse_distance import InverseDistance
+from .volume.method import volume_method
 from .workers import available_threads
 
 _LOG = logging.getLogger("natural_neighbour")
@@ -30,8 +33,9 @@ class NaturalNeighbourInterpolator:
     >>> surface([[1, 1], [5, 5]]).round(6).tolist()
     [3.0, nan]
 
-    `points` is (n, 2), and `values` is (n,), or (n, m) for m surfaces. The values of points at one
-    position are averaged. docs/scripting.md describes every option.
+    `points` is (n, 2) or (n, 3), and `values` is (n,), or (n, m) for m surfaces. The values of
+    points at one position are averaged. docs/scripting.md describes every option, and
+    docs/three-dimensions.md those of a volume, where each 2 in the shapes below is a 3.
     """
 
     def __init__(
@@ -40,7 +44,7 @@ class NaturalNeighbourInterpolator:
         values: Any,
         *,
         order: int | None = None,
-        coordinates: str | MinkowskiFamily = "standard",
+        coordinates: str | MinkowskiFamily | InverseDistance = "standard",
         smoothness: str = "c0",
         derivatives: str | None = None,
         gradients: Any = None,
@@ -49,6 +53,7 @@ class NaturalNeighbourInterpolator:
         anisotropy: tuple[float, float] = (1.0, 0.0),
         extrapolation: str = "none",
         max_distance: float = 0.0,
+        vertical_scale: float | str = 1.0,
         threads: int | None = None,
     ) -> None:
         try:
@@ -58,7 +63,7 @@ class NaturalNeighbourInterpolator:
         if threads is not None and not (isinstance(threads, Integral) and threads > 0):
             raise InputError(f"threads must be an integer from 1 up, or None, not {threads!r}.")
         method = Method(
-            coordinates=coordinates,
+            coordinates="standard" if isinstance(coordinates, InverseDistance) else coordinates,
             order=order,
             smoothness=smoothness,
             derivatives=derivatives,
@@ -68,7 +73,8 @@ class NaturalNeighbourInterpolator:
             extrapolation=extrapolation,
             max_distance=max_distance,
         )
-        points = as_points(points, (2,))
+        points = as_points(points, (2, 3))
+        spatial = volume_method(points.shape[1], method, vertical_scale, coordinates)
         values = as_values(values, len(points))
         self._dimension = size = points.shape[1]
         self._columns = values.shape[1:]
@@ -92,7 +98,7 @@ class NaturalNeighbourInterpolator:
             warnings.warn(caveat, stacklevel=2)
         self._sites = sites = merge_duplicates(points, values)
         known = [None if given is None else sites.combine(given) for given in known]
-        self._surfaces: list[Surface] = []
+        self._surfaces: list[Any] = []
         threads = threads or available_threads()
         for column in np.ndindex(self._columns):
             which = (slice(None), *column)
@@ -105,6 +111,8 @@ class NaturalNeighbourInterpolator:
             self._surfaces.append(
                 alike[0].with_values(heights, slopes, bends)
                 if alike
+                else Volume(sites.points, heights, spatial, slopes, bends, threads)
+                if spatial
                 else Surface(sites.points, heights, chosen, slopes, bends, threads)
             )
 
@@ -146,10 +154,20 @@ class NaturalNeighbourInterpolator:
         matrix.eliminate_zeros()
         return matrix
 
-    def grid(self, grid: Grid) -> Floats:
-        """The cell centres' values, as (rows, columns) or (rows, columns, m). Row 0 is north."""
+    def grid(self, grid: Grid, levels: Any = None) -> Floats:
+        """The cell centres' values, as (rows, columns) or (rows, columns, m). Row 0 is north.
+
+        A volume takes the elevations of its `levels`, which add a first axis.
+        """
         if not isinstance(grid, Grid):
             raise InputError(f"grid must be a Grid, not {type(grid).__name__}.")
+        if (levels is None) != (self._dimension == 2):
+            raise InputError("Give levels, such as [-1, 0], for (n, 3) points and only for them.")
+        if levels is not None:
+            heights = as_floats("levels", levels)
+            stacks = [volume.stack(grid, heights.ravel()) for volume in self._surfaces]
+            shape = (*heights.shape, grid.rows, grid.columns, *self._columns)
+            return np.stack(stacks, axis=-1).reshape(shape)
         result = np.empty((grid.rows, grid.columns, len(self._surfaces)))
         for column, surface in enumerate(self._surfaces):
             for window, values in surface.windows(grid):

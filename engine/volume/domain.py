@@ -1,0 +1,200 @@
+"""The sites of a volume, and the coordinates of any location among them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple, Union
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices, slices
+from ..errors import InputError
+from ..graph import SiteGraph
+from ..jets import Field
+from ..nearest import NearestSites
+from ..progress import Progress, silent
+from ..weights import Weights
+from .delaunay import coplanar_error, tetrahedralise
+from .determinants import VALUE, orientation, triple
+from .face_form import face_coordinates, offsets_from, with_value
+from .frame import Frame
+from .graph import site_graph
+from .hull import Hull
+from .inverse_distance import automatic_radius, inverse_distance_weights
+from .mesh import Mesh
+from .method import VolumeMethod
+from .spacing import automatic_vertical_scale
+from .tetrahedron_form import Terms, tetrahedron_terms
+from .topology import faces_of, within_budget
+
+_LARGEST_COORDINATE = 1e100
+_SMALLEST_EXTENT = 1e-100
+# Closer to a site than this, a query's determinants near underflow.
+_TOUCHING = 1e-40
+# By derivative: within this share of a tetrahedron from a site, and this depth of the hull,
+# rounding spoils it.
+_SITE_SNAP = (0.0, 1e-9, 1e-7)
+_HULL_DEPTH = (0.0, 1e-6, 1e-4)
+# Drawing a query in by more than this would show in the values, so its effect is taken out.
+_SHALLOW = 1e-9
+_FACE_FORM_BATCH = 1024
+
+
+class AtSites(NamedTuple):
+    sites: Indices
+
+
+# The coordinates of some queries, numbered among themselves.
+Coordinates = Union[AtSites, Terms, Weights]
+Batches = Iterator[tuple[Indices, Coordinates]]
+
+
+class Domain:
+    """Holds all that does not depend on the values, for (n, 3) distinct points."""
+
+    def __init__(self, points: Floats, method: VolumeMethod, progress: Progress = silent) -> None:
+        _check_size(points)
+        self.points, self.method = points, method
+        x_scale, scale = method.shared.x_scale, method.vertical_scale
+        if isinstance(scale, str):
+            scale = automatic_vertical_scale(points * [x_scale, 1, 1])
+        self.vertical_scale = float(scale)
+        self.frame = Frame(points, x_scale, self.vertical_scale)
+        self.mesh = Mesh(tetrahedralise(self.frame.distinct_places(points), progress))
+        self.hull = Hull(self.mesh, self.frame.rounding)
+        self.places = np.ascontiguousarray(self.mesh.solid.places.T)
+        self.is_natural = method.shared.coordinates == "standard" and not method.search
+
+    @cached_property
+    def graph(self) -> SiteGraph:
+        return site_graph(self.mesh)
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the search sphere, in the user's units of y."""
+        given = self.method.search and self.method.search.radius
+        return given or float(f"{automatic_radius(self.mesh) / self.frame.unit:.2g}")
+
+    @cached_property
+    def _nearest(self) -> NearestSites:
+        return NearestSites(self.places)
+
+    def may_hold(self, xyz: Floats) -> Flags:
+        """Whether the user's locations are real, and not far outside the samples' box."""
+        low, high = self.box
+        return ((xyz >= low) & (xyz <= high)).all(axis=1)
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The user's coordinates of two opposite corners, a little outside the samples."""
+        low, high = self.points.min(axis=0), self.points.max(axis=0)
+        return low - (high - low) / 64, high + (high - low) / 64
+
+    def coordinates(self, targets: Floats, derivative: int = 0, fast: bool = True) -> Batches:
+        """Batches of (which of the (3, q) targets, their coordinates). The rest are undefined."""
+        homes, inside = self.mesh.locate(targets, self.mesh.starts(targets))
+        pending, outside = inside.copy(), np.flatnonzero(~inside)
+        tried = targets.take(outside, axis=1), homes.take(outside)
+        pending[outside] = self.hull.holds(*tried, self.hull.reach)
+        if fast and self.is_natural and not derivative:
+            order = self.method.shared.standard_order
+            for batch, terms in within_budget(
+                np.flatnonzero(inside),
+                lambda q: tetrahedron_terms(self.mesh, targets.take(q, axis=1), homes[q], order),
+            ):
+                pending[batch[terms.sound]] = False
+                yield batch[terms.sound], terms
+        rest = np.flatnonzero(pending)
+        if len(rest):
+            targets = targets.take(rest, axis=1)
+            for batch, found in self._carefully(targets, homes[rest], inside[rest], derivative):
+                yield rest.take(batch), found
+
+    def _carefully(
+        self, targets: Floats, homes: Indices, inside: Flags, derivative: int
+    ) -> Batches:
+        if self.method.shared.coordinates == "thiessen":
+            yield np.arange(len(homes)), AtSites(self._nearest.sites(targets.T))
+            return
+        distances, sites = self.mesh.tree.query(targets.T, 2)
+        touching = distances[:, 0] <= _TOUCHING + _SITE_SNAP[derivative] * distances[:, 1]
+        if touching.any():
+            yield np.flatnonzero(touching), AtSites(sites[touching, 0])
+        apart = np.flatnonzero(~touching)
+        if self.method.search:
+            yield from self._searched(targets, apart, self.method.search.power)
+            return
+        depths = self.hull.depths(targets, homes, inside, _HULL_DEPTH[derivative])
+
+        def attempt(batch: Indices) -> Weights | None:
+            given, depth = (targets.take(batch, axis=1), homes.take(batch)), depths.take(batch)
+            weights = self._inner_weights(*given, depth, derivative)
+            if weights is None or derivative or depth.max() < _SHALLOW:
+                return weights
+            deeper = self._inner_weights(*given, 2 * depth, derivative)
+            return deeper and _extrapolated(weights, deeper)
+
+        for part in slices(len(apart), _FACE_FORM_BATCH):
+            yield from within_budget(apart[part], attempt)
+
+    def _searched(self, targets: Floats, queries: Indices, power: float) -> Batches:
+        radius = min(self.radius * self.frame.unit, 1e100)
+        for batch, weights in within_budget(
+            queries,
+            lambda q: inverse_distance_weights(self.mesh, targets.take(q, axis=1), radius, power),
+        ):
+            reached = np.bincount(weights.queries, minlength=len(batch)) > 0
+            yield batch[reached], weights.renumbered(reached.cumsum() - 1)
+
+    def _inner_weights(
+        self, targets: Floats, homes: Indices, depths: Floats, derivative: int
+    ) -> Weights | None:
+        moved = np.flatnonzero(depths)
+        if len(moved):
+            targets, homes = targets.copy(), homes.copy()
+            targets[:, moved] = self.hull.drawn_in(targets[:, moved], depths[moved])
+            # The way in may end on a site, where no form is defined.
+            touching = moved[self.mesh.tree.query(targets[:, moved].T)[0] <= _TOUCHING]
+            targets[:, touching] = self.hull.drawn_in(targets[:, touching], self.hull.skin)
+            homes[moved] = self.mesh.locate(targets[:, moved], homes[moved])[0]
+        if not self.is_natural:
+            return self._barycentric(targets, homes, derivative)
+        order = self.method.shared.standard_order
+        return face_coordinates(self.mesh, targets, homes, order, derivative)
+
+    def _barycentric(self, targets: Floats, homes: Indices, derivative: int) -> Weights:
+        solid, faces = self.mesh.solid, faces_of(homes)
+        a, b, c = solid.at(solid.face_sites(faces))
+        apexes, queries = np.repeat(targets, 4, axis=1), np.arange(len(faces)) >> 2
+        heights: Field = orientation(a, b, c, apexes, VALUE)
+        totals = np.bincount(queries, heights).take(queries)
+        if derivative:
+            offsets = (offsets_from(apexes, corner, derivative) for corner in (b, a, c))
+            heights = with_value(triple(*offsets), heights)
+        return Weights(queries, solid.corners.take(faces), heights / totals)
+
+
+def _check_size(points: Floats) -> None:
+    if len(points) < 4 or not np.ptp(points / 2, axis=0).all():
+        raise coplanar_error(len(points))
+    if (
+        np.abs(points).max() > _LARGEST_COORDINATE
+        or np.ptp(points, axis=0).min() < _SMALLEST_EXTENT
+    ):
+        raise InputError(
+            f"Coordinates must be within ±{_LARGEST_COORDINATE:g}, and span more than "
+            f"{_SMALLEST_EXTENT:g}. Remove any stand-ins for missing positions, or change the unit."
+        )
+
+
+def _extrapolated(near: Weights, twice_as_far: Weights) -> Weights:
+    """The coordinates back at the start of two equal steps."""
+    from scipy.sparse import coo_matrix
+
+    queries, sites, weights = Weights.joined(
+        [near._replace(weights=2 * near.weights), twice_as_far._replace(weights=-twice_as_far[2])]
+    )
+    matrix = coo_matrix((weights, (queries, sites)))
+    matrix.sum_duplicates()
+    return Weights(matrix.row.astype(np.intp), matrix.col.astype(np.intp), matrix.data)

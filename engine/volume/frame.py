@@ -1,0 +1,45 @@
+"""The map to the space in which the data is isotropic."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..sites import first_at_same_position
+
+
+class Frame:
+    """Scales each axis, and brings the samples to about unit size."""
+
+    def __init__(self, points: Floats, x_scale: float, vertical_scale: float) -> None:
+        low, high = points.min(axis=0), points.max(axis=0)
+        # Numbers within a factor of two subtract exactly, so a lattice stays one.
+        exact = ((low > 0) & (high <= 2 * low)) | ((high < 0) & (low >= 2 * high))
+        self.origin = low * exact
+        stretch = np.array([x_scale, 1.0, vertical_scale])
+        self.unit = math.ldexp(1.0, -math.frexp(((high - low) * stretch).max())[1])
+        self.scales = stretch * self.unit
+        # How far along each axis rounding may have moved the user's points and cells.
+        self.rounding = np.spacing(np.maximum(-low, high)) * self.scales
+
+    def places(self, xyz: Floats) -> Floats:
+        """From (n, 3) locations to (3, n) places. Equal positions stay equal."""
+        return np.ascontiguousarray(((xyz - self.origin) * self.scales).T)
+
+    def along(self, axis: int, coordinates: Floats) -> Floats:
+        return (coordinates - self.origin[axis]) * self.scales[axis]
+
+    def distinct_places(self, points: Floats) -> Floats:
+        """As `places`, parting any sites an ulp apart that the scaling brings together."""
+        places = self.places(points)
+        while True:
+            repeats = np.flatnonzero(first_at_same_position(places.T) != np.arange(len(points)))
+            if not len(repeats):
+                return places
+            places[2, repeats] += np.spacing(np.abs(places[:, repeats]).max(axis=0))
+
+    def factors(self, derivative: int) -> Floats:
+        """What turns gradients or Hessians in this space into the user's."""
+        return self.scales if derivative == 1 else np.outer(self.scales, self.scales)

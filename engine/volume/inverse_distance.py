@@ -1,0 +1,59 @@
+"""Inverse distance weights within a search sphere."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..weights import Weights
+from .mesh import Mesh
+from .topology import BUDGET
+
+
+@dataclass(frozen=True)
+class InverseDistance:
+    """Weights of 1 / distance ** `power` for the samples within `radius`, in three dimensions.
+
+    Distances are measured after vertical scaling. With no radius, one is chosen from the spacing.
+    """
+
+    radius: float | None = None
+    power: float = 2.0
+
+    def __post_init__(self) -> None:
+        radius, power = self.radius, self.power
+        if radius is not None and not (isinstance(radius, Real) and 0 < radius < math.inf):
+            raise InputError(f"The search radius must be a number above 0, not {radius!r}.")
+        if not (isinstance(power, Real) and 0 <= power < math.inf):
+            raise InputError(f"The power must be a number from 0 up, such as 2, not {power!r}.")
+
+
+def automatic_radius(mesh: Mesh) -> float:
+    """The diameter of the empty sphere at a typical place in the volume."""
+    order = np.argsort(mesh.radii)
+    filled = np.cumsum(mesh.volumes.take(order))
+    return 2 * float(mesh.radii[order[np.searchsorted(filled, filled[-1] / 2)]])
+
+
+def inverse_distance_weights(
+    mesh: Mesh, targets: Floats, radius: float, power: float
+) -> Weights | None:
+    """A target with an empty sphere gets no entry. None if the entries outgrow the budget."""
+    from scipy.spatial import cKDTree
+
+    count = targets.shape[1]
+    probes = targets.T[:: max(1, count // 64)]
+    crowd = mesh.tree.query_ball_point(probes, radius, return_length=True).mean()
+    if count > 1 and crowd * count > 4 * BUDGET:
+        return None
+    pairs = cKDTree(targets.T).sparse_distance_matrix(mesh.tree, radius, output_type="ndarray")
+    queries, distances = pairs["i"].astype(np.intp), pairs["v"].clip(min=1e-300)
+    # As ratios to the nearest distance, the weights cannot overflow.
+    weights = (mesh.tree.query(targets.T)[0].clip(min=1e-300).take(queries) / distances) ** power
+    weights /= np.bincount(queries, weights).take(queries)
+    return Weights(queries, pairs["j"].astype(np.intp), weights)

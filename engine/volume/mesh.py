@@ -1,0 +1,160 @@
+"""The finished tetrahedra, with the planes and spheres that queries are tested against."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices, slices, stable_order
+from .determinants import (
+    ROUNDING,
+    VALUE,
+    cross,
+    cross_magnitude,
+    dot,
+    exactly,
+    insphere,
+    orientation,
+)
+from .topology import Tetrahedra, walk
+
+_BATCH = 1 << 14
+# The relative error of the volumes and spheres, at the very worst.
+_PRECISION = 1e-12
+# Five bits with two zeros after each, to interleave into Morton's order.
+_SPACED_BITS = sum((np.arange(32) >> bit & 1) << 3 * bit for bit in range(5))
+
+
+def _centre_times_volume(axis: int, u: Any, v: Any, w: Any) -> Any:
+    return (
+        dot(u, u) * cross(v, w)[axis]
+        + dot(v, v) * cross(w, u)[axis]
+        + dot(w, w) * cross(u, v)[axis]
+    )
+
+
+class Mesh:
+    """Tables have one column a tetrahedron, and count from its first corner."""
+
+    def __init__(self, tetrahedra: Tetrahedra) -> None:
+        from scipy.spatial import cKDTree
+
+        self.tree = cKDTree(tetrahedra.places.T, balanced_tree=False)
+        # In the order of the tree's leaves, neighbours in space are neighbours in memory.
+        ranks = np.argsort(self.tree.indices).take(tetrahedra.corners).min(axis=1)
+        self.solid = tetrahedra.subset(np.argsort(ranks, kind="stable"))
+        count = len(ranks)
+        self.origins = np.empty((3, count))
+        self.diameters = np.empty((3, count))  # from the first corner across the sphere
+        self.normals = np.empty((3, 3, count))  # of faces 1 to 3, inward, twice their areas long
+        self.volumes = np.empty(count)  # times six
+        self.sizes = np.empty(count)  # the longest edge at the first corner
+        self.blurs = np.empty(count)  # bounds the error of `heights` for a target a unit away
+        for part in slices(count, _BATCH):
+            self._measure(part)
+        self._tile_edges = np.full(4 * count, np.nan)
+        self._touching = np.empty(len(self.tree.indices), np.intp)
+        self._touching[self.solid.corners] = np.arange(count)[:, None]
+
+    def _measure(self, part: slice) -> None:
+        first, *others = self.solid.at(self.solid.corners[part].T)
+        u, v, w = edges = [other - first for other in others]
+        pairs = ((v, w), (w, u), (u, v))
+        normals = np.array([cross(*pair) for pair in pairs])
+        magnitudes = np.array([cross_magnitude(*pair) for pair in pairs]).sum(axis=1)
+        squares = np.array([dot(edge, edge) for edge in edges])
+        volumes = orientation(others[0], others[2], others[1], first, 1 / _PRECISION)
+        across = (normals * squares[:, None]).sum(axis=0)
+        error = ROUNDING * (magnitudes * squares).sum(axis=0)
+        # Four sites nearly on one circle have a centre that only exact arithmetic can find.
+        cases = np.flatnonzero(np.abs(across).max(axis=0) * _PRECISION < error)
+        places = [place.take(cases, axis=1) for place in (*others, first)]
+        for axis in range(3):
+            across[axis, cases] = exactly(partial(_centre_times_volume, axis), 4, places)
+        self.origins[:, part], self.normals[:, :, part] = first, normals
+        self.volumes[part], self.diameters[:, part] = volumes, across / volumes
+        self.sizes[part] = np.sqrt(squares.max(axis=0))
+        self.blurs[part] = ROUNDING * magnitudes.sum(axis=0)
+
+    @cached_property
+    def radii(self) -> Floats:
+        return np.sqrt(dot(self.diameters, self.diameters)) / 2
+
+    @cached_property
+    def sphere_levels(self) -> tuple[Floats, Floats]:
+        """A little below and a little above each sphere."""
+        middles, reaches = self.origins[2] + self.diameters[2] / 2, self.radii * (1 + 1e-9)
+        return middles - reaches, middles + reaches
+
+    def heights(self, tetrahedra: Indices, offsets: Floats) -> Floats:
+        """(4, n) barycentric coordinates times the volume, for offsets from the first corners."""
+        heights = np.empty((4, len(tetrahedra)))
+        normals = self.normals.take(tetrahedra, axis=2)
+        np.einsum("fan,an->fn", normals, offsets, out=heights[1:])
+        np.subtract(self.volumes.take(tetrahedra), heights[1], out=heights[0])
+        heights[0] -= heights[2]
+        heights[0] -= heights[3]
+        return heights
+
+    def holds(self, tetrahedra: Indices, targets: Floats) -> Flags:
+        """Whether each target is strictly inside its tetrahedron's sphere."""
+        offsets = targets - self.origins.take(tetrahedra, axis=1)
+        diameters = self.diameters.take(tetrahedra, axis=1)
+        powers = dot(offsets, diameters - offsets)
+        lengths = np.abs(offsets).sum(axis=0)
+        error = 4 * _PRECISION * lengths * (np.abs(diameters).max(axis=0) + lengths)
+        cases = np.flatnonzero(np.abs(powers) <= error)
+        if len(cases):
+            corners = self.solid.corner_places(tetrahedra.take(cases))
+            powers[cases] = insphere(corners, targets.take(cases, axis=1))
+        return powers > 0
+
+    def spatial_order(self, targets: Floats) -> Indices:
+        """An order of the targets in which a batch touches few tetrahedra."""
+        cells = (targets - self.tree.mins[:, None]) / (self.tree.maxes - self.tree.mins)[:, None]
+        x, y, z = _SPACED_BITS.take((cells * 32).astype(np.intp), mode="clip")
+        return stable_order(x << 2 | y << 1 | z, 1 << 15)
+
+    def starts(self, targets: Floats) -> Indices:
+        """A tetrahedron near each target."""
+        return self._touching.take(self.tree.query(targets.T, eps=2)[1])
+
+    def locate(self, targets: Floats, starts: Indices) -> tuple[Indices, Flags]:
+        """The tetrahedron at which each walk ends, and whether it holds the target."""
+        reached, inside = starts.copy(), np.ones(len(starts), bool)
+        moving, doubtful = np.arange(len(starts)), [np.zeros(0, np.intp)]
+        while len(moving):
+            here = reached.take(moving)
+            offsets = targets.take(moving, axis=1) - self.origins.take(here, axis=1)
+            heights = self.heights(here, offsets)
+            lowest = heights.min(axis=0)
+            error = self.blurs.take(here) * (np.abs(offsets).max(axis=0) + self.sizes.take(here))
+            doubtful.append(moving.compress(np.abs(lowest) <= error))
+            leaving = np.flatnonzero(lowest < -error)
+            sides = heights.take(leaving, axis=1).argmin(axis=0)
+            moving, twins = moving.take(leaving), self.solid.twins.take(4 * here[leaving] + sides)
+            inside[moving.compress(twins < 0)] = False
+            moving = moving.compress(twins >= 0)
+            reached[moving] = twins.compress(twins >= 0) >> 2
+        rest = np.concatenate(doubtful)
+        reached[rest], exits = walk(
+            self.solid, targets.take(rest, axis=1), reached.take(rest), lambda twins: twins < 0
+        )
+        inside[rest] = exits < 0
+        return reached, inside
+
+    def tile_edges(self, faces: Indices) -> Floats:
+        """The length of the tile edge through each inner face, over the face's area.
+
+        On a lattice most need exact arithmetic, so each is worked out once, when first wanted.
+        """
+        missing = np.unique(faces.compress(np.isnan(self._tile_edges.take(faces))))
+        for part in slices(len(missing), _BATCH):
+            own, twins = missing[part] >> 2, self.solid.twins.take(missing[part])
+            apexes = self.solid.places.take(self.solid.corners.take(twins), axis=1)
+            spheres = insphere(self.solid.corner_places(own), apexes, VALUE)
+            volumes = self.volumes.take(own) * self.volumes.take(twins >> 2)
+            self._tile_edges[missing[part]] = -spheres / volumes
+        return self._tile_edges.take(faces)

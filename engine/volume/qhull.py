@@ -1,0 +1,69 @@
+"""Qhull's tetrahedra, where exact tests prove them right: a short cut for scattered sites."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, slices
+from .determinants import insphere, orientation
+from .topology import Tetrahedra, edge_twins
+
+# Qhull cannot be cancelled, and this many sites take it some seconds.
+_MOST_SITES = 200_000
+_BATCH = 1 << 14
+
+
+def checked_qhull(places: Floats) -> Tetrahedra | None:
+    """None unless every site is used and every sphere is strictly empty."""
+    from scipy.spatial import Delaunay
+
+    count = places.shape[1]
+    # Repeated coordinates betray lattices and boreholes, on which Qhull is both slow and wrong.
+    if count > _MOST_SITES or any(len(np.unique(axis)) < 0.5 * count for axis in places):
+        return None
+    try:
+        found = Delaunay(places.T - places.mean(axis=1))
+    except RuntimeError:  # QhullError, which SciPy 1.7 does not export
+        return None
+    corners, neighbours = found.simplices.astype(np.intp), found.neighbors.astype(np.intp)
+    if corners.max() >= count or not np.bincount(corners.ravel(), minlength=count).all():
+        return None
+    mesh = Tetrahedra(places, corners, np.empty_like(corners))
+    numbers = np.arange(len(corners))
+    parts = slices(len(corners), _BATCH)
+    volumes = np.concatenate([orientation(*mesh.corner_places(numbers[part])) for part in parts])
+    inverted = np.flatnonzero(volumes < 0)
+    for table in (corners, neighbours):
+        table[inverted, :2] = table[inverted, 1::-1]
+    for side, beside in enumerate(neighbours.T):
+        back = (neighbours.take(beside, axis=0) == numbers[:, None]).argmax(axis=1)
+        mesh.twins[:, side] = np.maximum(4 * beside + back, -1)
+    return mesh if volumes.all() and _is_delaunay(mesh) and _is_convex(mesh) else None
+
+
+def _is_delaunay(mesh: Tetrahedra) -> bool:
+    twins = mesh.twins.ravel()
+    inner = np.flatnonzero(twins >= 0)
+    if (twins.take(twins.take(inner)) != inner).any():
+        return False
+    inner = inner.compress(twins.take(inner) > inner)
+    for part in slices(len(inner), _BATCH):
+        faces, others = inner[part], twins.take(inner[part])
+        (a, b, c), (d, e, f) = mesh.face_sites(faces), mesh.face_sites(others)
+        # Tetrahedra on opposite sides of a face see its corners in opposite orders.
+        mirrored = (a == d) & (b == f) & (c == e)
+        mirrored |= ((a == e) & (b == d) & (c == f)) | ((a == f) & (b == e) & (c == d))
+        apexes = mesh.places.take(mesh.corners.take(others), axis=1)
+        if not mirrored.all() or (insphere(mesh.corner_places(faces >> 2), apexes) >= 0).any():
+            return False
+    return True
+
+
+def _is_convex(mesh: Tetrahedra) -> bool:
+    sites = mesh.face_sites(np.flatnonzero(mesh.twins.ravel() < 0))
+    count = sites.shape[1]
+    if count != 2 * len(np.unique(sites)) - 4:  # Euler's formula for one closed surface
+        return False
+    one, other = edge_twins(np.zeros(count, np.intp), sites)
+    apexes = mesh.places.take(sites.take(other), axis=1)
+    return bool((orientation(*mesh.at(sites.take(one % count, axis=1)), apexes) >= 0).all())

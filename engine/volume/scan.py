@@ -1,0 +1,115 @@
+"""The conflicts of a level's cells, found by cutting each sphere into rows with no search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices, spread, stable_order
+from .hull import Hull
+from .mesh import Mesh
+from .tetrahedron_form import Conflicts
+
+# Conflicts in one batch: enough to hide the cost of a call, and few enough to stay in cache.
+_BATCH = 40_000
+
+
+class _Runs(NamedTuple):
+    """The cells of one row that lie in one sphere."""
+
+    rows: Indices
+    tetrahedra: Indices
+    firsts: Indices
+    counts: Indices
+
+
+def _chords(diameters: Floats, powers: Floats) -> tuple[Floats, Floats]:
+    """Where u · (diameter − u) + power is positive. It is exact enough for a sliver's sphere."""
+    root = np.sqrt((diameters * diameters + 4 * powers).clip(min=0))
+    far = (diameters + np.copysign(root, diameters)) / 2
+    near = -powers / np.where(far == 0, 1, far)
+    near = np.where(root > 0, near, far)
+    return np.minimum(near, far), np.maximum(near, far)
+
+
+class Scan:
+    """The cells at ascending `x` and `y` on the level `z`, numbered row by row."""
+
+    def __init__(self, mesh: Mesh, hull: Hull, x: Floats, y: Floats, z: float) -> None:
+        self._mesh, self._x, self._y, self._z = mesh, x, y, z
+        low, high = hull.spans(y, z)
+        self._firsts, self._ends = np.searchsorted(x, low), np.searchsorted(x, high, "right")
+
+    def near_hull(self) -> Flags:
+        """The cells that may be inside. All the others are outside."""
+        columns = np.arange(len(self._x))
+        return ((columns >= self._firsts[:, None]) & (columns < self._ends[:, None])).ravel()
+
+    def _runs(self) -> _Runs:
+        mesh, y = self._mesh, self._y
+        low, high = mesh.sphere_levels
+        cut = np.flatnonzero((low <= self._z) & (self._z <= high))
+        origins, diameters = mesh.origins.take(cut, axis=1), mesh.diameters.take(cut, axis=1)
+        up = self._z - origins[2]
+        powers = up * (diameters[2] - up)
+        # Along y, the power is greatest at the x of the centre, or as near it as the cells go.
+        east = (diameters[0] / 2).clip(self._x[0] - origins[0], self._x[-1] - origins[0])
+        south, north = _chords(diameters[1], powers + east * (diameters[0] - east))
+        firsts = np.searchsorted(y, origins[1] + south)
+        spheres, rows = spread(firsts, np.searchsorted(y, origins[1] + north) - firsts)
+        order = stable_order(rows, len(y))
+        spheres, rows = spheres.take(order), rows.take(order)
+        north = y.take(rows) - origins[1].take(spheres)
+        powers = powers.take(spheres) + north * (diameters[1].take(spheres) - north)
+        west, east = _chords(diameters[0].take(spheres), powers) + origins[0].take(spheres)
+        firsts = np.maximum(np.searchsorted(self._x, west), self._firsts.take(rows))
+        counts = np.minimum(np.searchsorted(self._x, east), self._ends.take(rows)) - firsts
+        real = np.flatnonzero(counts > 0)
+        return _Runs(
+            rows.take(real), cut.take(spheres.take(real)), firsts.take(real), counts.take(real)
+        )
+
+    def batches(self) -> Iterator[tuple[int, Conflicts, Flags]]:
+        """The first of some cells, their conflicts, and which of them are clearly inside."""
+        runs, width = self._runs(), len(self._x)
+        if not len(runs.rows):
+            return
+        starts = np.flatnonzero(np.diff(runs.rows, prepend=-1))
+        before = (np.cumsum(runs.counts) - runs.counts).take(starts)
+        starts = starts.compress(np.diff(before // _BATCH, prepend=-1)).tolist()
+        for start, stop in zip(starts, [*starts[1:], len(runs.rows)]):
+            part = _Runs(*(column[start:stop] for column in runs))
+            yield int(part.rows[0]) * width, *self._conflicts(part)
+
+    def _conflicts(self, runs: _Runs) -> tuple[Conflicts, Flags]:
+        mesh, width = self._mesh, len(self._x)
+        rows, tetrahedra, firsts, counts = runs
+        origins = mesh.origins.take(tetrahedra, axis=1)
+        diameters = mesh.diameters.take(tetrahedra, axis=1)
+        # All is first worked out where each row passes its tetrahedron's first corner.
+        offsets = np.array([np.zeros(len(rows)), self._y.take(rows), np.full(len(rows), self._z)])
+        offsets[1:] -= origins[1:]
+        rates = np.array([normal[0].take(tetrahedra) for normal in mesh.normals])
+        rates = np.vstack([-rates.sum(axis=0), rates])
+        ends = np.abs(self._x.take([firsts, firsts + counts - 1]) - origins[0]).max(axis=0)
+        farthest = np.maximum(ends, np.abs(offsets[1:]).max(axis=0))
+        blurs = mesh.blurs.take(tetrahedra) * (farthest + mesh.sizes.take(tetrahedra))
+        powers = (offsets[1:] * (diameters[1:] - offsets[1:])).sum(axis=0)
+
+        owners, columns = spread(firsts, counts)
+        east = self._x.take(columns)
+        east -= origins[0].take(owners)
+        powers = powers.take(owners) + east * (diameters[0].take(owners) - east)
+        heights = rates.take(owners, axis=1)
+        heights *= east
+        heights += mesh.heights(tetrahedra, offsets).take(owners, axis=1)
+        cells = ((rows - rows[0]) * width).take(owners) + columns
+        blurs, clearances = blurs.take(owners), np.abs(heights).min(axis=0)
+        sound = np.zeros((rows[-1] - rows[0] + 1) * width, bool)
+        sound[cells.compress(heights.min(axis=0) > 0)] = True
+        unclear = np.flatnonzero(clearances <= blurs)
+        sound[cells.take(unclear)] = False
+        heights[:, unclear] = clearances[unclear] = 1
+        return Conflicts(cells, tetrahedra.take(owners), powers, heights, blurs / clearances), sound

@@ -1,0 +1,70 @@
+"""The vertical scale that makes samples as far apart down the holes as between them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..sites import first_at_same_position
+
+# A sample is on a string if its two nearest neighbours lie within about 18° of one line with it,
+# and that line dips by more than about 10°.
+_IN_LINE = 0.95
+_LEAST_DIP = 0.17
+# Links to this many neighbours keep a string whole where its gaps are uneven.
+_LINKS = 8
+LEAST_SCALE, MOST_SCALE = 1e-12, 1e12
+
+
+def automatic_vertical_scale(points: Floats) -> float:
+    """The spacing of the holes over the spacing down them, to two figures.
+
+    For (n, 3) distinct points that lie in no holes, it is the cloud's width over its height.
+    """
+    extents = np.ptp(points, axis=0) if len(points) >= 4 else np.zeros(3)
+    if not extents.all():
+        return 1.0
+    points = points - points.min(axis=0)
+    ratio = (
+        _spacing_ratio(points, first_at_same_position(points[:, :2]))
+        or _spacing_ratio(points, _strings(points))
+        or math.sqrt(extents[0]) * math.sqrt(extents[1]) / float(extents[2])
+    )
+    return float(f"{min(max(ratio, LEAST_SCALE), MOST_SCALE):.2g}")
+
+
+def _spacing_ratio(points: Floats, labels: Indices) -> float:
+    """For a label of each point's hole. Zero if the holes do not account for the samples."""
+    from scipy.spatial import cKDTree
+
+    _, holes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if len(counts) < 2 or 2 * counts[counts > 1].sum() < len(points):
+        return 0.0
+    order = np.lexsort((points[:, 2], holes))
+    gaps = np.diff(points[order, 2])[np.diff(holes[order]) == 0]
+    collars = np.column_stack([np.bincount(holes, axis) / counts for axis in points.T[:2]])
+    if np.count_nonzero(counts > 1) > 2:
+        collars = collars[counts > 1]
+    across = np.median(cKDTree(collars).query(collars, 2)[0][:, 1])
+    down = np.median(gaps)
+    return float(across / down) if down else 0.0
+
+
+def _strings(points: Floats) -> Indices:
+    """Labels that join the samples of a slanted hole or a drifting cast."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import cKDTree
+
+    found = cKDTree(points).query(points, min(_LINKS + 1, len(points)))
+    distances, nearest = (column[:, 1:] for column in found)
+    directions = (points[nearest] - points[:, None]) / distances.clip(min=1e-300)[:, :, None]
+    in_line = np.abs((directions * directions[:, :1]).sum(axis=2)) > _IN_LINE
+    on_string = in_line[:, 1] & (np.abs(directions[:, 0, 2]) > _LEAST_DIP)
+    if 2 * np.count_nonzero(on_string) < len(points):
+        return np.arange(len(points))
+    own, rank = np.nonzero(in_line & on_string[:, None])
+    links = coo_matrix((np.ones(len(own), bool), (own, nearest[own, rank])), (len(points),) * 2)
+    return np.asarray(connected_components(links, directed=False)[1])

@@ -68,10 +68,10 @@ def rasterise_surface(run: Run, quantity: Quantity) -> str:
     samples = survey.samples
     plan = plan_raster(run, output, samples.plane, samples.box, len(samples.points), reading)
     check_extent(plan, samples.plane, samples.box, survey.method)
-    surface = survey.surface(run.threads(), run.step(tr("Finding the neighbours"), 0.15, 0.4))
-    subject = Subject(surface, samples.plane, survey.method, survey.describe())
-    progress = run.step(tr("Interpolating"), 0.4, 1)
-    return write_surface(run, plan, subject, quantity, progress, quantity.conversion(samples))
+    with survey.for_raster(run, run.step(tr("Finding the neighbours"), 0.15, 0.4)) as surface:
+        subject = Subject(surface, samples.plane, survey.method, survey.describe())
+        progress = run.step(tr("Interpolating"), 0.4, 1)
+        return write_surface(run, plan, subject, quantity, progress, quantity.conversion(samples))
 
 
 def write_surface(

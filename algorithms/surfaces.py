@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..engine.arrays import slices
 from ..engine.choice import choose_method
 from ..engine.method import AUTOMATIC, Method
 from ..engine.progress import Progress
+from ..engine.spool import Spool
 from ..engine.surface import Surface
+from ..engine.tiled import TiledSurface
 from .interruptible import interruptibly
 from .parameters.method import (
     DERIVATIVE_NAMES,
@@ -21,7 +26,11 @@ from .parameters.method import (
 )
 from .parameters.samples import Samples, read_samples
 from .run import Run, part_of
+from .scratch import points_scratch
 from .translation import tr
+
+# One triangulation of this many samples takes about a gigabyte.
+MOST_UNTILED = 2_500_000
 
 
 class Survey(NamedTuple):
@@ -35,6 +44,21 @@ class Survey(NamedTuple):
     def surface(self, threads: int, progress: Progress) -> Surface:
         """Triangulate. The surface's first n sites are the samples, in order."""
         return interruptibly(partial(Surface, *self.ingredients(), threads), progress)
+
+    @contextmanager
+    def for_raster(self, run: Run, progress: Progress) -> Iterator[Surface | TiledSurface]:
+        """The surface, in tiles if it is large. The tiles' files have no room for derivatives."""
+        if len(self.samples.points) <= MOST_UNTILED or self.derivatives is not None:
+            yield self.surface(run.threads(), progress)
+            return
+        run.inform(tr("The layer is large, so it is worked in tiles. The raster is the same."))
+        points, values, method, _, _ = self.ingredients()
+        with points_scratch() as folder:
+            spool = Spool(folder)
+            for part in slices(len(points), 1 << 19):
+                progress(0)
+                spool.add(points[part], values[part])
+            yield TiledSurface(spool, method, workers=run.threads(), progress=progress)
 
     def resolved(self, threads: int, progress: Progress) -> Survey:
         """The same, with a real method in place of the automatic one."""

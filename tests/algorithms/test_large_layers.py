@@ -1,0 +1,23 @@
+"""A layer too large for one triangulation is tiled unasked."""
+
+from functools import partial
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsProcessingUtils
+
+from natural_neighbour.algorithms import surfaces
+from support.qgis_runs import Log, assert_same, hills, polygons_layer, rasterise, square, survey
+
+
+@pytest.mark.parametrize("options", [{}, {"algorithm": "derivativeraster", "QUANTITY": 2}], ids=str)
+def test_a_large_layer_gives_the_same_raster_in_tiles(options, monkeypatch):
+    layer = survey(hills, 500)
+    mask = polygons_layer(f"MultiPolygon (({square(5, 5, 95, 95)}, {square(40, 40, 60, 60)}))")
+    run = partial(rasterise, layer, PIXEL_SIZE=2, SMOOTHNESS=2, MASK=mask, **options)
+    whole, log = run(), Log()
+    monkeypatch.setattr(surfaces, "MOST_UNTILED", 100)
+    monkeypatch.setattr(surfaces, "TiledSurface", partial(surfaces.TiledSurface, tile_points=100))
+    assert_same(run(log=log), whole)
+    assert "in tiles" in log.notes
+    assert not list(Path(QgsProcessingUtils.tempFolder()).glob("natural-neighbour-*"))

@@ -4,13 +4,17 @@ from .errors import InputError
 from .grid import Grid
 from .interpolator import NaturalNeighbourInterpolator
 from .minkowski import IntegratedMinkowski, WeakMinkowski
+from .region import Change
+from .tessellation import Tessellation
 from .volume.inverse_distance import InverseDistance
 
 __all__ = [
+    "Change",
     "Grid",
     "InputError",
     "IntegratedMinkowski",
     "InverseDistance",
     "NaturalNeighbourInterpolator",
+    "Tessellation",
     "WeakMinkowski",
 ]

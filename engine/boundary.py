@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import copy
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -114,6 +115,21 @@ class Boundary:
         along = self._positions.take(ends) - start
         fractions = np.clip((along.conj() * (targets - start)).real / squared_length(along), 0, 1)
         return Spots(starts, ends, fractions, start + fractions * along)
+
+    def beside(self, sites: Indices) -> tuple[Indices, Positions]:
+        """For any of these sites on the chain: their links' ends, and the links' outward normals."""
+        places = np.flatnonzero(np.isin(self.chain, sites))
+        links = np.concatenate([places - 1, places])
+        sides = np.searchsorted(self._starts, self._chain_arcs[links], side="right") - 1
+        ends = self.chain.take(np.concatenate([links, links + 1]), mode="wrap")
+        return ends, -1j * self._turns[sides].conj()
+
+    def renumbered(self, positions: Positions, numbers: Callable[[Indices], Indices]) -> Boundary:
+        """The same hull, after an edit of the sites within it."""
+        other = copy.copy(self)
+        other._positions = positions
+        other.chain, other.corner_sites = numbers(self.chain), numbers(self.corner_sites)
+        return other
 
     def drawn_in(self, targets: Positions) -> Positions:
         """Targets on the hull, moved just clear of it."""

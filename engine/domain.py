@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -15,12 +16,14 @@ from .delaunay import collinear_error, triangulate
 from .edge_form import standard_coordinates, standard_jets
 from .frame import Frame
 from .graph import SiteGraph, site_graph
+from .halfedges import OUTSIDE
 from .jets import Field, Jet
 from .method import Method
 from .minkowski import MinkowskiFamily
 from .nearest import NearestSites
 from .predicates import VALUE, orientation
 from .progress import Progress, silent
+from .stars import spokes_of
 from .weights import Weights
 from .wide_form import family_coordinates
 
@@ -57,6 +60,25 @@ class Domain:
         self.boundary = Boundary(self.mesh.positions, self.frame.rounding(points))
         if self.boundary.inradius <= self.boundary.tolerance:
             raise collinear_error(len(points))
+
+    def edited(self, points: Floats, boundary: Boundary) -> Domain:
+        """The domain of the same mesh, once that has been edited to have these points."""
+        other = copy.copy(self)
+        other.points, other.boundary = points, boundary
+        for name, member in vars(Domain).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        return other
+
+    def patch(self, sites: Indices) -> tuple[Domain, Indices]:
+        """The triangles at some sites, good for estimating derivatives alone; and their corners."""
+        around = np.unique(self.mesh.triangle_of.take(spokes_of(self.mesh, sites)))
+        mesh, members = self.mesh.part(around[around != OUTSIDE])
+        on_hull = np.isin(members, self.boundary.chain)
+        on_hull[mesh.edges.origin.take(mesh.hull_edges())] = True
+        patch = self.edited(self.points[members], self.boundary)
+        patch.mesh, patch.graph = mesh, site_graph(mesh, on_hull)
+        return patch, members
 
     @cached_property
     def graph(self) -> SiteGraph:

@@ -64,6 +64,16 @@ def as_points(given: Any, dimensions: tuple[int, ...]) -> Floats:
     return points
 
 
+def as_point(given: Any, dimension: int) -> Floats:
+    """One point, as (1, d)."""
+    point = as_floats("point", given)
+    if point.shape not in ((dimension,), (1, dimension)) or not np.isfinite(point).all():
+        raise InputError(
+            f"point must be {dimension} finite coordinates, not {point}. Edit one point at a time."
+        )
+    return point.reshape(1, dimension)
+
+
 def as_values(given: Any, count: int) -> Floats:
     values = as_floats("values", given)
     if values.ndim not in (1, 2) or len(values) != count or 0 in values.shape[1:]:

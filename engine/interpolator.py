@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import warnings
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -11,13 +12,18 @@ import numpy as np
 
 from .arrays import Floats
 from .choice import choose_method
+from .editing import Editable
 from .errors import InputError
 from .grid import Grid
 from .inputs import as_derivatives, as_floats, as_locations, as_points, as_values
+from .ledger import Ledger, Table
 from .method import AUTOMATIC, Method
 from .minkowski import MinkowskiFamily
+from .region import Box, Change
 from .sites import merge_duplicates
 from .surface import Surface
+from .surface_edits import SurfaceEditor
+from .volume.edits import rebuild_volumes
 from .volume.field import Volume
 from .volume.inverse_distance import InverseDistance
 from .volume.method import volume_method
@@ -26,7 +32,7 @@ from .workers import available_threads
 _LOG = logging.getLogger("natural_neighbour")
 
 
-class NaturalNeighbourInterpolator:
+class NaturalNeighbourInterpolator(Editable):
     """A surface through scattered points. Build it once, then call it.
 
     >>> surface = NaturalNeighbourInterpolator([[0, 0], [2, 0], [2, 2], [0, 2]], [0, 4, 8, 0])
@@ -96,8 +102,12 @@ class NaturalNeighbourInterpolator:
             )
         for caveat in caveats:
             warnings.warn(caveat, stacklevel=2)
-        self._sites = sites = merge_duplicates(points, values)
+        sites = merge_duplicates(points, values)
+        rows = Table.of(points, values, known)
         known = [None if given is None else sites.combine(given) for given in known]
+        self._ledger = Ledger(
+            rows, Table.of(sites.points, sites.values, known), sites.site_of_point
+        )
         self._surfaces: list[Any] = []
         threads = threads or available_threads()
         for column in np.ndindex(self._columns):
@@ -115,6 +125,11 @@ class NaturalNeighbourInterpolator:
                 if spatial
                 else Surface(sites.points, heights, chosen, slopes, bends, threads)
             )
+        self._backing = (
+            partial(rebuild_volumes, self._surfaces, spatial, threads)
+            if spatial
+            else SurfaceEditor(self._surfaces).apply
+        )
 
     def __call__(self, xy: Any) -> Floats:
         """The values at (q, 2) locations, as (q,) or (q, m). NaN where there is no surface."""
@@ -145,12 +160,14 @@ class NaturalNeighbourInterpolator:
         locations, _ = as_locations(xy, self._dimension)
         queries, sites, weights = self._surfaces[0].weights(locations)
         matrix = csr_matrix(
-            (weights, (queries, sites)), shape=(len(locations), len(self._sites.points))
+            (weights, (queries, sites)), shape=(len(locations), len(self._ledger.sites.points))
         )
-        if self._sites.merged:
-            owners = self._sites.site_of_point
-            shares = 1 / np.bincount(owners)[owners]
-            matrix = matrix @ csr_matrix((shares, (owners, np.arange(len(owners)))))
+        owners = self._ledger.site_of_point
+        if not np.array_equal(owners, np.arange(matrix.shape[1])):
+            rows = np.flatnonzero(owners >= 0)
+            shares = 1 / np.bincount(owners[rows])[owners[rows]]
+            shape = matrix.shape[1], len(owners)
+            matrix = matrix @ csr_matrix((shares, (owners[rows], rows)), shape=shape)
         matrix.eliminate_zeros()
         return matrix
 
@@ -173,3 +190,17 @@ class NaturalNeighbourInterpolator:
             for window, values in surface.windows(grid):
                 result[(*window.cells, column)] = values
         return result.reshape(grid.rows, grid.columns, *self._columns)
+
+    def update_grid(self, grid: Grid, cells: Floats, change: Change) -> None:
+        """Recompute, in an array that `grid` gave, only the cells that an edit changed."""
+        if not (isinstance(grid, Grid) and isinstance(change, Change)):
+            raise InputError("update_grid takes a Grid, its cells, and what an edit returned.")
+        if self._dimension != 2:
+            raise InputError("update_grid is for (n, 2) points. For a volume, call grid again.")
+        shape = (grid.rows, grid.columns, *self._columns)
+        if not (isinstance(cells, np.ndarray) and cells.shape == shape and cells.dtype.kind == "f"):
+            raise InputError(f"cells must be an array of floats with the shape {shape}.")
+        area = Box(change.lower, change.upper).window(grid)
+        for column, surface in zip(np.ndindex(self._columns), self._surfaces):
+            for window, values in surface.windows(grid, area=area) if area else ():
+                cells[(*window.cells, *column)] = values

@@ -96,6 +96,35 @@ class Mesh:
         leaving[self.edges.origin[: self.edges.count]] = np.arange(self.edges.count)
         return leaving
 
+    def append_site(self, position: complex) -> None:
+        """List one more site, for the caller to join up."""
+        curve, along, distances = self._curve
+        distance = curve.distances(np.array([position]))
+        place = np.searchsorted(distances, distance)
+        self.leaving = np.append(self.leaving, 0)
+        self.order = np.insert(self.order, place, len(self.positions))
+        self.positions = self.edges.positions = np.append(self.positions, position)
+        along, distances = np.insert(along, place, position), np.insert(distances, place, distance)
+        self._curve = curve, along, distances
+
+    def drop_site(self, site: int) -> None:
+        """Strike a site that nothing joins off the lists. The last one takes its number."""
+        curve, along, distances = self._curve
+        place = int((self.order == site).argmax())
+        self._curve = curve, np.delete(along, place), np.delete(distances, place)
+        self.order = np.delete(self.order, place)
+        self.order[self.order == len(self.order)] = site
+        positions = self.positions.copy()  # they may be the caller's
+        positions[site], self.leaving[site] = positions[-1], self.leaving[-1]
+        self.positions = self.edges.positions = positions[:-1]
+        self.leaving = self.leaving[:-1]
+
+    def part(self, triangles: Indices) -> tuple[Mesh, Indices]:
+        """Some triangles as a mesh that need not be convex, and which sites it has, ascending."""
+        sites, corners = np.unique(self.triangles[triangles].ravel(), return_inverse=True)
+        edges = HalfEdges.from_triangles(self.positions.take(sites), corners.reshape(-1, 3))
+        return Mesh(edges, np.arange(len(sites))), sites
+
     def cotangents(self, halves: Indices) -> Floats:
         """Of the angle that faces each inner half-edge."""
         edges = self.edges

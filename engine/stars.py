@@ -45,6 +45,39 @@ def rings(mesh: Mesh, sites: Indices) -> Rings:
     return Rings(owner.take(order), np.concatenate(spokes).take(order), counts)
 
 
+def spokes_of(mesh: Mesh, sites: Indices) -> Indices:
+    """The half-edges that leave any sites. A single site's are anticlockwise, an outer one last."""
+    following = mesh.edges.next
+    first = spoke = mesh.leaving.take(sites)
+    ahead, unfinished = [first[:0]], [first[:0]]
+    while len(spoke):
+        ahead.append(spoke)
+        second = following.take(spoke)
+        outer = second == spoke
+        unfinished.append(first[outer])
+        spoke = following.take(second) ^ 1
+        going = (spoke != first) & ~outer
+        spoke, first = spoke[going], first[going]
+    spoke, behind = np.concatenate(unfinished), []
+    while len(spoke):  # at the hull, the rest lie clockwise from the first
+        twins = spoke ^ 1
+        spoke = following.take(twins)
+        spoke = spoke[spoke != twins]
+        behind.append(spoke)
+    return np.concatenate(behind[::-1] + ahead)
+
+
+def sites_within(mesh: Mesh, sites: Indices, links: int) -> Indices:
+    """These distinct sites and all up to so many edges away, in ascending order."""
+    reached = np.zeros(len(mesh.positions), bool)
+    reached[sites] = True
+    for _ in range(links):
+        sites = mesh.edges.origin.take(spokes_of(mesh, sites) ^ 1)
+        sites = np.unique(sites[~reached.take(sites)])
+        reached[sites] = True
+    return np.flatnonzero(reached)
+
+
 def fill(vertices: Positions, counts: Indices) -> Filling:
     """Triangulate holes in a Delaunay triangulation, given their anticlockwise vertices.
 

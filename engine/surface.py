@@ -56,28 +56,39 @@ class Surface:
         method, mesh = self.method, self.domain.mesh
         self._known = known
         self.data = SiteData(mesh.points, np.ascontiguousarray(values, dtype=np.float64))
-        self.bounds: tuple[float, float] | None = None
-        # A convex blend is within the range already, but for rounding.
-        if method.limit_overshoot or not (
-            method.uses_derivatives or method.extrapolation == "slope"
-        ):
-            self.bounds = float(values.min()), float(values.max())
+        self.bounds = self._bounds()
         if method.uses_derivatives or method.extrapolation == "slope":
             sites = mesh.order if method.uses_derivatives else self.domain.boundary.chain
-            gradients, hessians = self._derivatives(sites, known.wants_hessians(method), progress)
-            if method.limit_overshoot:
-                gradients, hessians = damped(
-                    self._estimator(),
-                    sites,
-                    gradients,
-                    hessians,
-                    self.threads,
-                    stage(progress, 1, 1),
-                )
+            gradients, hessians = self.used_derivatives(sites, progress)
             self.data = self.data._replace(
                 gradients=self._by_site(sites, gradients),
                 hessians=None if hessians is None else self._by_site(sites, hessians),
             )
+
+    def with_sites(self, domain: Domain, data: SiteData, known: Known) -> Surface:
+        """The same kind of surface on other sites, whose data is taken as it is."""
+        other = copy.copy(self)
+        other.domain, other.data, other._known = domain, data, known
+        other.bounds = other._bounds()
+        return other
+
+    def _bounds(self) -> tuple[float, float] | None:
+        method, values = self.method, self.data.values
+        # A convex blend is within the range already, but for rounding.
+        if method.limit_overshoot or not (
+            method.uses_derivatives or method.extrapolation == "slope"
+        ):
+            return float(values.min()), float(values.max())
+        return None
+
+    def used_derivatives(
+        self, sites: Indices, progress: Progress = silent
+    ) -> tuple[Floats, Floats | None]:
+        """What the interpolant takes at some sites: given or estimated, and perhaps damped."""
+        found = self._derivatives(sites, self._known.wants_hessians(self.method), progress)
+        if not self.method.limit_overshoot:
+            return found
+        return damped(self._estimator(), sites, *found, self.threads, stage(progress, 1, 1))
 
     def _by_site(self, sites: Indices, rows: Floats) -> Floats:
         whole = np.zeros((len(self.data.values), *rows.shape[1:]))

@@ -149,7 +149,7 @@ def _log(run: Run, findings: Findings) -> None:
     if unpredicted := why_unpredicted(findings):
         run.inform(unpredicted)
     if findings.ranking:
-        run.inform(tr("Lowest RMSE: {}.").format(findings.best_method))
+        run.inform(tr("Lowest RMSE of this plugin's methods: {}.").format(findings.best_method))
 
 
 def _write_residuals(run: Run, findings: Findings) -> str:

@@ -33,7 +33,7 @@ class Findings(NamedTuple):
 
     @property
     def best_method(self) -> str:
-        return self.ranking.entries[0].name if self.ranking else self.survey.method.name
+        return self.ranking.best_of_ours if self.ranking else self.survey.method.name
 
 
 def cross_validate(survey: Survey, compare: bool, threads: int, progress: Progress) -> Findings:

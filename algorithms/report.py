@@ -107,7 +107,7 @@ def _summary(findings: Findings) -> list[str]:
     rmse, mae, bias = findings.score
     figures = {
         tr("RMSE"): _number(rmse, rmse),
-        tr("Mean absolute error (MAE)"): _number(mae, rmse),
+        tr("Mean absolute error"): _number(mae, rmse),
         tr("Bias (mean residual)"): _number(bias, rmse),
         tr("Outliers"): f"{np.count_nonzero(findings.outliers.flags):,}",
     }
@@ -125,7 +125,7 @@ def _summary(findings: Findings) -> list[str]:
     return [
         _text("p", tr("Method: {}.").format("; ".join([findings.survey.method.name, *settings]))),
         f"<dl>{''.join(cards)}</dl>",
-        _text("p", f"{story} {why_unpredicted(findings)}"),
+        *(_text("p", text) for text in (story, why_unpredicted(findings)) if text),
     ]
 
 
@@ -150,6 +150,8 @@ def _ranking(findings: Findings, ranking: Ranking, automatic: Choice) -> list[st
     own, scale = findings.survey.method.name, first.score.rmse
     close = sum(entry.sureness < SURE for entry in others)
     verdict = tr("The lowest RMSE is that of {}.").format(f"“{first.name}”") + " "
+    if first.name != ranking.best_of_ours:
+        verdict += tr("This plugin's best is {}.").format(f"“{ranking.best_of_ours}”") + " "
     verdict += (
         tr("Of the {} other methods, {} could be as good: the difference is within chance.").format(
             len(others), close

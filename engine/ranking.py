@@ -16,6 +16,7 @@ from .scores import Score, rounding_of, score, sureness
 from .trial_sites import thin_out
 
 _RANKED_SITES = 5000
+_INVERSE_DISTANCE = "Inverse distance"
 _INVERSE_DISTANCE_NEIGHBOURS = 12
 
 
@@ -29,6 +30,10 @@ class Entry(NamedTuple):
 class Ranking(NamedTuple):
     entries: list[Entry]  # by RMSE
     site_count: int
+
+    @property
+    def best_of_ours(self) -> str:
+        return next(entry.name for entry in self.entries if entry.name != _INVERSE_DISTANCE)
 
 
 def left_open(method: Method) -> Method:
@@ -66,8 +71,8 @@ def rank_methods(
     ]
     methods = {each.name: each for each in (*ours, *baselines, method)}
     rows = dict(zip(methods, trial.residuals(list(methods.values()), sites, threads, progress)))
-    rows["Inverse distance"] = trial.values.take(sites) - _inverse_distance(trial, sites)
-    baseline_names = {"Inverse distance", *(each.name for each in baselines)}
+    rows[_INVERSE_DISTANCE] = trial.values.take(sites) - _inverse_distance(trial, sites)
+    baseline_names = {_INVERSE_DISTANCE, *(each.name for each in baselines)}
 
     scores = {name: score(row, weights) for name, row in rows.items()}
     rounding = rounding_of(trial.values)

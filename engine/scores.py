@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Flags, Floats
 
-# Residuals of real surveys have long tails, so the customary 3.5 would flag one sample in twenty.
+# Residuals of real surveys have long tails, so the customary 3.5 flags too many sound samples.
 OUTLIER_SPREADS = 5.0
 # Differences below this share of the largest value are rounding.
 _ROUNDING = 1e-11

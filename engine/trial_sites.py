@@ -49,8 +49,8 @@ def clear_of_cuts(mesh: Mesh, patches: Indices) -> Flags:
     from scipy.sparse.csgraph import connected_components
 
     count = len(mesh.positions)
-    halves = np.arange(mesh.edges.count)
-    a, b = mesh.edges.origin.take(halves), mesh.edges.origin.take(halves ^ 1)
+    a = mesh.edges.origin[: mesh.edges.count]
+    b = a.take(np.arange(len(a)) ^ 1)
     lengths = np.abs(mesh.positions.take(a) - mesh.positions.take(b))
     order = np.argsort(a)
     firsts = np.flatnonzero(np.diff(a.take(order), prepend=-1))
@@ -62,6 +62,8 @@ def clear_of_cuts(mesh: Mesh, patches: Indices) -> Flags:
     groups = connected_components(links, directed=False)[1]
     near = np.zeros(count, bool)
     near[a[groups.take(a) != groups.take(b)]] = True
+    if np.bincount(groups).max() < 0.9 * count:  # in patches, the hull is a cut too
+        near[a.take(mesh.hull_edges())] = True
     near[a[near.take(b)]] = True
     return ~near
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import tempfile
 import threading
 import time
@@ -44,6 +45,8 @@ def dask_cluster(address: str, scratch: Path, progress: Progress) -> Iterator[Cl
 
     def connect(_: Progress) -> Any:
         try:
+            # A client would wait for ever on a port that is open but silent.
+            asyncio.run(asyncio.wait_for(_greet(address), _SECONDS_TO_CONNECT))
             return Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except Exception as error:  # a bad address or a wrong server can raise anything
             raise InputError(
@@ -118,6 +121,14 @@ class Cluster(Executor):
             for future in self._pending.copy() if self._failure else ():
                 with suppress(InvalidStateError):
                     future.set_exception(self._failure)
+
+
+async def _greet(address: str) -> None:
+    from distributed import Security
+    from distributed.comm import connect
+
+    connection = await connect(address, **Security().get_connection_args("client"))
+    await connection.close()
 
 
 def _check_workers(client: Any, address: str, scratch: Path, progress: Progress) -> int:

@@ -26,8 +26,12 @@ def declare_files(algorithm: QgsProcessingAlgorithm) -> None:
     """Add the group's parameters."""
     declare(
         algorithm,
-        # With a file filter, QGIS would refuse a folder.
-        QgsProcessingParameterFile("INPUT", tr("LAS, LAZ, XYZ or CSV file, or a folder of them")),
+        QgsProcessingParameterFile(
+            "INPUT",
+            tr("LAS, LAZ, XYZ or CSV file, or a folder of them"),
+            # QGIS holds the value against the filter, and its usual *.* would refuse a folder.
+            fileFilter=tr("All files") + " (*)",
+        ),
         tr(
             "For a folder, paste its path, or choose a file in it and delete the file's name. "
             "All the files directly in the folder make one surface."

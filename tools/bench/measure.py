@@ -50,12 +50,12 @@ class Settings:
         return min(times), result
 
     def at_least(self, ratio: float, target: float | None) -> str:
-        return "" if target is None else self._verdict(f"≥ {target:g}×", ratio >= target)
+        return "" if target is None else self.verdict(f"≥ {target:g}×", ratio >= target)
 
     def at_most(self, ratio: float, target: float | None) -> str:
-        return "" if target is None else self._verdict(f"≤ {target:g}×", ratio <= target)
+        return "" if target is None else self.verdict(f"≤ {target:g}×", ratio <= target)
 
-    def _verdict(self, target: str, met: bool) -> str:
+    def verdict(self, target: str, met: bool) -> str:
         if self.scale != 1:
             return f"{target} at full size"
         return f"{target}: {'met' if met else '**missed**'}"

@@ -42,7 +42,7 @@ class SpooledSurvey(NamedTuple):
     spool: Spool  # of a survey round the globe, some points are there twice
     plane: Plane
     box: Box
-    count: int
+    point_count: int
 
 
 def find_sources(run: Run, progress: Progress) -> Sources:

@@ -1,6 +1,7 @@
 """Tasks packed for another process, in which this package may go by another name.
 
-QGIS imports a plugin under the name of its folder, while a worker has it from pip.
+QGIS imports a plugin under the name of its folder, while a worker has it from pip. Pickles
+pass only to and from the cluster that the user named, which Dask trusts in the same way.
 """
 
 from __future__ import annotations
@@ -8,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import importlib
 import io
-import pickle  # nosec B403: only between the user's own processes
+import pickle  # nosec B403
 import pkgutil
 from functools import lru_cache, partial
 from operator import attrgetter

@@ -11,12 +11,12 @@ _USUAL_NAMES = (
     (
         "x",
         "easting eastings east lon long lng longitude longitud rechtswert ostwert ost este lange",
-        "e",
+        "e langengrad",
     ),
     (
         "y",
         "northing northings north lat latitude latitud hochwert nordwert nord norte breite",
-        "n",
+        "n breitengrad",
     ),
     (
         "z",
@@ -27,6 +27,10 @@ _USUAL_NAMES = (
 _QUALIFIERS = frozenset(
     {"coord", "coords", "coordinate", "koordinate", "point", "pos", "position", "utm", "wgs84"}
     | {"m", "ft", "usft", "km", "metres", "meters", "feet", "deg", "degrees", "dd", "decimal"}
+)
+_ABOUT_A_VALUE = frozenset(
+    {"err", "error", "sigma", "sd", "std", "stdev", "acc", "accuracy", "rms", "uncertainty"}
+    | {"unit", "units", "flag", "code", "ref", "offset", "normal", "velocity"}
 )
 _IDENTIFIERS = frozenset({"", "id", "fid", "oid", "objectid", "no", "nr", "number", "index", "pt"})
 UNITS_IN_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
@@ -42,7 +46,14 @@ def usual_columns(names: Sequence[str], axis: int) -> list[int]:
     for tier in _USUAL_NAMES[axis]:
         if found := [column for column, stem in enumerate(stems) if stem in tier.split()]:
             return found
-    return []
+    # Failing that, a longer name with a usual one in it, such as Y_LAMBERT or GPSLatitude.
+    usual = " ".join(_USUAL_NAMES[axis][:2]).split()
+    spaced = (re.sub(r"(?<=\w)(?=[A-Z][a-z])", " ", name) for name in names)
+    return [
+        column
+        for column, words in enumerate(map(_words, spaced))
+        if not words.isdisjoint(usual) and words.isdisjoint(_ABOUT_A_VALUE)
+    ]
 
 
 def named_columns(names: Sequence[str], wanted: str) -> list[int]:
@@ -61,6 +72,10 @@ def is_identifier(name: str) -> bool:
 def _fold(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold())
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", _fold(name)))
 
 
 def _stem(name: str) -> str:

@@ -19,6 +19,7 @@ from .point_stream import Chunk, Tally, refusal, unreadable
 SIGNATURE = b"LASF"
 _CHUNK_BYTES = 1 << 24
 _RECORD_HEADER_BYTES, _EXTENDED_RECORD_HEADER_BYTES = 54, 60
+_LONGEST_LAZ_CHUNK, _VARIABLE_LAZ_CHUNKS = 10**7, 2**32 - 1  # in points; 50,000 is usual
 _PROJECTION = "LASF_Projection"
 
 
@@ -148,7 +149,9 @@ def _check_chunk_table(path: Path, file: BinaryIO, size: int, header: Any) -> No
         raise _damaged(path, "its end is missing")
     file.seek(table)
     _, chunks = struct.unpack("<II", file.read(8))
-    if chunks > size // header.point_format.size:
+    (chunk_points,) = struct.unpack_from("<I", compression[0].record_data_bytes(), 12)
+    is_vast = max(header.point_count, _LONGEST_LAZ_CHUNK) < chunk_points < _VARIABLE_LAZ_CHUNKS
+    if is_vast or chunks > size // header.point_format.size:
         raise _damaged(path, "its table of chunks makes no sense")
     file.seek(header.offset_to_point_data)
 

@@ -43,7 +43,7 @@ def find_files(
     """The file, or those in the folder in the order of their names."""
     try:
         paths = _listed(place, tally) if place.is_dir() else [place]
-        files = []
+        files: list[SurveyFile] = []
         for path in paths:
             progress(len(files) / len(paths))
             try:

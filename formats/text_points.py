@@ -67,6 +67,13 @@ def _read_plain(text: str, layout: Layout, marks: frozenset[str]) -> np.ndarray 
         return None
     lines = unquoted_lines(text, separator)
     delimiter = None if separator == SPACES else separator
+    if any(mark in text for mark in COMMENT_MARKS):
+        lines = [
+            line
+            for line in lines
+            if not line.lstrip().startswith(COMMENT_MARKS)
+            or len(line.split(delimiter)) >= layout.least_width
+        ]
     # In a column of numbers NumPy trips over these anyway, but not in a column of names.
     if 0 not in layout.columns and (
         _SUMMARY.search("\n".join(lines))
@@ -124,13 +131,11 @@ def _is_remark(cell: str) -> bool:
 def _check_last_row(path: Path, text: str, line: int, layout: Layout, tally: Tally) -> None:
     """A file that ends without a line break may end in the middle of a number."""
     ending = Block(text[-_CHARACTERS_THAT_SHOW_A_FORMAT:].partition("\n")[2], 0, 1)
-    if layout.width - 1 not in layout.columns:
+    rows = [row.cells for row in rows_of(ending, layout.separator) if not row.is_comment]
+    column = len(rows[-1]) - 1 if rows else -1
+    if column not in layout.columns:
         return
-    cells = [
-        row.cells[-1]
-        for row in rows_of(ending, layout.separator)
-        if not row.is_comment and is_number(row.cells[-1])
-    ]
+    cells = [row[column] for row in rows if len(row) > column and is_number(row[column])]
     if len(cells) <= _ROWS_THAT_SHOW_A_FORMAT or not text.endswith(cells[-1]):
         return
     parts = [cell.lstrip("+-").replace(",", ".").partition(".") for cell in cells]

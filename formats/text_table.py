@@ -54,6 +54,8 @@ class Table(NamedTuple):
 def read_table(path: Path) -> Table:
     """Find the separator that makes the most lines into like rows of numbers."""
     lines = _first_lines(path)
+    if lines and lines[0].lower().split()[:1] == ["ncols"]:
+        raise NoTableError(f"{path}: is an ASCII grid. Open it as a raster, or convert it to XYZ.")
     # Commas and spaces also occur within numbers and names, so the others win a tie.
     plain = max((_split(lines, mark) for mark in "\t;|"), key=lambda table: len(table.data))
     mixed = max(
@@ -95,7 +97,10 @@ def _split(lines: list[str], separator: str) -> Table:
     points = [row for row in rows if _looks_like_a_point(row.cells)]
     # A title can pass for a point, so in a tie the later rows are the table.
     widths = Counter(len(row.cells) for row in reversed(points)).most_common(1)
-    return Table(lines, separator, rows, [row for row in points if len(row.cells) == widths[0][0]])
+    data = [row for row in points if len(row.cells) == widths[0][0]]
+    if len(data) > 1 and data[0].cells[0][:1].isalpha() and is_number(data[1].cells[0]):
+        del data[0]  # such as "Survey 12 03 2024"; if it is a point after all, it is still read
+    return Table(lines, separator, rows, data)
 
 
 def _looks_like_a_point(cells: list[str]) -> bool:

@@ -57,6 +57,8 @@ SPELLINGS = {
     "thousands between spaces": table("{x} {y} {z}", number="{:,.2f}".format),
     "exponents": table(number="{:+.10E}".format),
     "other order": table("{z},{i},{y},{x}", "ELEVATION,Id,northing,Easting\n"),
+    "longer names": table("{y},{x},{z},{i}", "Y_LAMB93,GPSLongitude,elev_navd88,z_error\n"),
+    "title with a date": table("{x} {y} {z} {i}", "Survey 12 03 2024\nx y z i\n"),
     "the only other column": table("{i},{x},{y},{z}", "fid,lon,lat,rainfall\n"),
     "header in a comment": table("{z} {y} {x}", "# made 2020 01 02\n//Z Y X\n# checked\n"),
     "titles and units": table(head="Survey 12 of 2020\n\n40\nx,y,z\nm,m,m\n"),
@@ -109,6 +111,8 @@ def test_a_doubtful_decimal_mark_is_settled_by_any_column_or_else_reported(read)
 REFUSALS = {
     "line 42: .* 2 of the 3 cells": table(head="x,y,z\n") + "500000.12,4000",
     "line 40: .*cut short": table()[:-3],
+    "line 41: .*cut short": table("{x},{y},{z},oak", "x,y,z,note\n")[:-7],
+    "ASCII grid": "ncols 3\nnrows 1\n1 2 3\n",
     "line 41: .* 4 cells": table() + "1.5,2,5,3.5\n",
     'line 2: "12 m" is not a number': table(head="x,y,z\n1,2,12 m\n"),
     'line 1: "3O" is not a number': table(head="1.5,2.5,3O\n"),

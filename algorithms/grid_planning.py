@@ -13,16 +13,22 @@ Box = tuple[float, float, float, float]  # west, south, east, north
 
 _MOST_CELLS = 10**10
 _LONGEST_SIDE = 2**31 - 1  # GDAL's limit
-_AUTOMATIC_CELLS_A_SIDE = 1000
+AUTOMATIC_CELLS_A_SIDE = 1000
 # An edge within this share of a pixel from a whole number of pixels is taken to be on it.
 _SNAP = Fraction(1, 10**6)
 
 
-def automatic_pixel_size(output: Box, samples: Box, sample_count: int) -> float:
-    """The finer of 1,000 cells a side and the mean spacing, rounded down to 1, 2 or 5 × 10ⁿ."""
-    sizes = [max(_sides(output)) / _AUTOMATIC_CELLS_A_SIDE]
+def automatic_pixel_size(
+    output: Box, samples: Box, sample_count: int, cells_a_side: int = AUTOMATIC_CELLS_A_SIDE
+) -> float:
+    """The finer of so many cells a side and the mean spacing, rounded down to 1, 2 or 5 × 10ⁿ."""
+    sizes = [max(_sides(output)) / cells_a_side]
     sizes.append(math.sqrt(math.prod(_sides(samples)) / sample_count))
-    size = min((size for size in sizes if size > 0), default=1.0)
+    return rounded_down(min((size for size in sizes if size > 0), default=1.0))
+
+
+def rounded_down(size: float) -> float:
+    """To 1, 2 or 5 × 10ⁿ."""
     return max(round_size for round_size in _round_sizes(size) if round_size <= size * (1 + 1e-9))
 
 
@@ -54,14 +60,16 @@ def overlaps(grid: Grid, box: Box) -> bool:
     )
 
 
-def check_size(grid: Grid, box: Box, bytes_per_cell: int, free_bytes: int) -> None:
+def check_size(grid: Grid, box: Box, bytes_per_cell: int, free_bytes: int, levels: int = 1) -> None:
     """Refuse a grid that is beyond the limit or the disk, with a pixel size that would do."""
     cells = grid.columns * grid.rows
-    most_cells = min(_MOST_CELLS, free_bytes // bytes_per_cell)
+    most_cells = min(_MOST_CELLS // levels, free_bytes // bytes_per_cell)
     if cells <= most_cells and max(grid.columns, grid.rows) <= _LONGEST_SIDE:
         return
-    if cells > _MOST_CELLS:
-        limit = tr("the limit is {:,} cells").format(_MOST_CELLS)
+    if cells * levels > _MOST_CELLS:
+        limit = tr("the limit is {:,} cells").format(_MOST_CELLS // levels)
+        if levels > 1:
+            limit += tr(" on each of {:,} levels").format(levels)
     elif cells > most_cells:
         limit = tr("the disk has only {} free").format(_in_words(free_bytes))
     else:

@@ -119,7 +119,12 @@ def write_planned_raster(
         layer = QgsRasterLayer(written.uri, plan.output.file.table, "gdal")
         run.context.temporaryLayerStore().addMapLayer(layer)
     run.load_instead(plan.output.destination, written.uri)
-    style_on_loading(run.context, written.uri, ramp, *written.ranges[0])
+    (low, high), band = written.ranges[0], 0
+    if layout.levels:  # the middle level is shown, in colours that suit every level
+        lows, highs = np.transpose(written.ranges)
+        filled = np.flatnonzero(lows <= highs)
+        low, high, band = float(lows.min()), float(highs.max()), int(filled[len(filled) // 2])
+    style_on_loading(run.context, written.uri, ramp, low, high, band + 1)
     return written.uri
 
 

@@ -59,11 +59,11 @@ def when_loaded(
 
 
 def style_on_loading(
-    context: QgsProcessingContext, uri: str, ramp: Ramp, low: float, high: float
+    context: QgsProcessingContext, uri: str, ramp: Ramp, low: float, high: float, band: int = 1
 ) -> None:
-    """Colour the first band from ``low`` to ``high``, if the raster is to be loaded."""
+    """Colour one band from ``low`` to ``high``, if the raster is to be loaded."""
     if low <= high:
-        when_loaded(context, uri, partial(_colour, ramp, low, high))
+        when_loaded(context, uri, partial(_colour, ramp, low, high, band))
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -78,12 +78,12 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         _waiting.discard(self)
 
 
-def _colour(ramp: Ramp, low: float, high: float, layer: QgsMapLayer) -> None:
+def _colour(ramp: Ramp, low: float, high: float, band: int, layer: QgsMapLayer) -> None:
     if isinstance(layer, QgsRasterLayer):
         low, high = _range(ramp, low, high, layer)
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(_shading(ramp, low, high))
-        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
         layer.setRenderer(renderer)

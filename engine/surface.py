@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from .arrays import Floats, Indices, slices
+from .bounds import finished
 from .delaunay import LARGEST_COORDINATE
 from .derivatives import Known, damped, fill_in
 from .domain import Domain, Placement
@@ -191,14 +192,7 @@ class Surface:
 
     def finish(self, values: Field, derivative: int) -> Floats:
         """An interpolant's values, or their derivatives, once held within the bounds."""
-        if not derivative:
-            return np.clip(values, *self.bounds) if self.bounds else values
-        result = values.derivatives(derivative)
-        if self.bounds and self.method.limit_overshoot:
-            low, high = self.bounds
-            slack = 1e-12 * (high - low)
-            result[(values.value < low - slack) | (values.value > high + slack)] = 0.0
-        return result
+        return finished(values, derivative, self.bounds, self.method.limit_overshoot)
 
     def _at_sites(self, sites: Indices, derivative: int) -> Floats:
         """Where the surface has no such derivative at a site, the site's estimate stands in."""

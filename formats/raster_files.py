@@ -17,6 +17,7 @@ from .staging import OutputError, check_writable, free_bytes
 
 GEOTIFF = "GTiff"
 GEOPACKAGE = "GPKG"
+NETCDF = "netCDF"
 
 
 class RasterFormat(NamedTuple):
@@ -26,17 +27,18 @@ class RasterFormat(NamedTuple):
     many_bands: bool = True
     float64: bool = True
     text_bytes_per_cell: int = 0
+    oblong_cells: bool = True
 
 
 _FORMATS = {
     "tif": RasterFormat(GEOTIFF),
     "tiff": RasterFormat(GEOTIFF),
     "gpkg": RasterFormat(GEOPACKAGE, many_bands=False, float64=False),
-    "asc": RasterFormat("AAIGrid", many_bands=False, text_bytes_per_cell=23),
+    "asc": RasterFormat("AAIGrid", many_bands=False, text_bytes_per_cell=23, oblong_cells=False),
     "bil": RasterFormat("EHdr", float64=False),
     "img": RasterFormat("HFA"),
-    "nc": RasterFormat("netCDF", many_bands=False),
-    "sdat": RasterFormat("SAGA", many_bands=False),
+    "nc": RasterFormat(NETCDF, many_bands=False),
+    "sdat": RasterFormat("SAGA", many_bands=False, oblong_cells=False),
 }
 
 
@@ -59,6 +61,8 @@ class RasterLayout:
     data_type: str = "float32"
     nodata: float = -9999.0
     metadata: dict[str, str] = field(default_factory=dict)
+    levels: tuple[float, ...] = ()  # the elevation of each band of a volume
+    pixel_height: float | None = None  # where the cells are not square
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,19 @@ class RasterFile:
             settings[name.strip().upper()] = value.strip()
         table = settings.pop("RASTER_TABLE", in_package[2] if in_package else path.stem)
         return cls(path.resolve() if path.is_symlink() else path, raster_format, table, settings)
+
+    def check_layout(self, layout: RasterLayout) -> None:
+        """As `check`, once all is known. NetCDF holds a volume's levels along a z axis."""
+        has_axis = layout.levels and self.format.driver == NETCDF
+        self.check(1 if has_axis else len(layout.band_names), layout.data_type, layout.nodata)
+        if (
+            layout.pixel_height not in (None, layout.grid.pixel_size)
+            and not self.format.oblong_cells
+        ):
+            raise OutputError(
+                f"A {self.path.suffix} raster must have square cells, and these are "
+                f"{layout.grid.pixel_size:g} by {layout.pixel_height:g}. Write a GeoTIFF (.tif)."
+            )
 
     def check(self, bands: int, data_type: str, nodata: float) -> None:
         """Refuse what the format or the folder cannot take."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +13,13 @@ from ..engine.grid import Grid, Window
 from ..engine.progress import Progress
 from .cells import BandEncoder, stored_nodata
 from .gdal_errors import GdalError, GdalLog, gdal_log
+from .netcdf_cube import GDAL_TYPES, BandCells, write_cube
 from .raster_conversion import convert_into_place
-from .raster_files import GEOTIFF, RasterFile, RasterLayout
+from .raster_files import GEOTIFF, NETCDF, RasterFile, RasterLayout
 from .staging import OutputError, move_into_place, scratch_folder
 
 Block = tuple[Window, np.ndarray]
 
-_GDAL_TYPES = {"float32": gdal.GDT_Float32, "float64": gdal.GDT_Float64}
 _LAYOUT_OPTIONS = {"TILED": "YES", "INTERLEAVE": "BAND", "BIGTIFF": "IF_SAFER"}
 # Every GeoTIFF reader knows DEFLATE, and its higher levels gain little on a smooth surface.
 _COMPRESSION_OPTIONS = {"COMPRESS": "DEFLATE", "ZLEVEL": "1", "PREDICTOR": "3"}
@@ -50,21 +50,25 @@ def write_raster(
     A block is (rows, columns) for one band or (rows, columns, k) for k bands, NaN where
     undefined. The blocks cover the grid in row-major order, then again for any further bands.
     """
-    file.check(len(layout.band_names), layout.data_type, layout.nodata)
+    file.check_layout(layout)
     is_geotiff = file.format.driver == GEOTIFF
-    share = 1 if is_geotiff else 1 - _SHARE_OF_CONVERSION
-    options = _geotiff_options(file.options if is_geotiff else {}, threads)
+    is_cube = bool(layout.levels) and file.format.driver == NETCDF
+    share = 1 if is_geotiff or is_cube else 1 - _SHARE_OF_CONVERSION
+    encoders = [BandEncoder(layout.data_type, layout.nodata) for _ in layout.band_names]
+    cells = _encoded(blocks, layout.grid, encoders, lambda done: progress(share * done))
     with scratch_folder(file.path) as folder, gdal_log() as log:
-        geotiff = folder / (file.path.name if is_geotiff else "cells.tif")
-        encoders = _write_geotiff(
-            geotiff, layout, options, blocks, log, lambda done: progress(share * done)
-        )
-        if is_geotiff:
-            move_into_place(geotiff, file.path)
+        staged = folder / (file.path.name if is_geotiff or is_cube else "cells.tif")
+        if is_cube:
+            write_cube(staged, layout, file.options, cells, log)
+        else:
+            options = _geotiff_options(file.options if is_geotiff else {}, threads)
+            _write_geotiff(staged, layout, options, cells, encoders, log)
+        if is_geotiff or is_cube:
+            move_into_place(staged, file.path)
             uri = str(file.path)
         else:
             uri = convert_into_place(
-                geotiff, file, log, lambda done: progress(share + (1 - share) * done)
+                staged, file, log, lambda done: progress(share + (1 - share) * done)
             )
     ranges = [(encoder.minimum, encoder.maximum) for encoder in encoders]
     return WrittenRaster(uri, ranges, log.warnings + _encoding_warnings(encoders, layout))
@@ -76,33 +80,37 @@ def _geotiff_options(chosen: dict[str, str], threads: int) -> list[str]:
     return [f"{name}={value}" for name, value in options.items()]
 
 
+def _encoded(
+    blocks: Iterable[Block], grid: Grid, encoders: list[BandEncoder], progress: Progress
+) -> Iterator[BandCells]:
+    band_cells = grid.rows * grid.columns
+    first_band = covered = written = 0
+    for window, values in blocks:
+        planes = np.moveaxis(np.atleast_3d(values), 2, 0)
+        for band, plane in enumerate(planes, first_band):
+            yield band, window, encoders[band].encode(plane)
+        written += values.size
+        progress(written / (band_cells * len(encoders)))
+        covered += window.rows * window.columns
+        if covered == band_cells:
+            first_band, covered = first_band + len(planes), 0
+    if not any(encoder.count for encoder in encoders):
+        raise EmptyRasterError("Every cell of the raster would be NoData.")
+
+
 def _write_geotiff(
     path: Path,
     layout: RasterLayout,
     options: list[str],
-    blocks: Iterable[Block],
+    blocks: Iterable[BandCells],
+    encoders: list[BandEncoder],
     log: GdalLog,
-    progress: Progress,
-) -> list[BandEncoder]:
-    grid = layout.grid
-    encoders = [BandEncoder(layout.data_type, layout.nodata) for _ in layout.band_names]
+) -> None:
     dataset = _create(path, layout, options, log)
     try:
-        band_cells = grid.rows * grid.columns
-        first_band = covered = written = 0
-        for window, values in blocks:
-            planes = np.moveaxis(np.atleast_3d(values), 2, 0)
-            for band, plane in enumerate(planes, first_band):
-                cells = encoders[band].encode(plane)
-                _write_cells(dataset.GetRasterBand(band + 1), grid, window, cells)
+        for band, window, cells in blocks:
+            _write_cells(dataset.GetRasterBand(band + 1), layout.grid, window, cells)
             log.check()
-            written += values.size
-            progress(written / (band_cells * len(encoders)))
-            covered += window.rows * window.columns
-            if covered == band_cells:
-                first_band, covered = first_band + len(planes), 0
-        if not any(encoder.count for encoder in encoders):
-            raise EmptyRasterError("Every cell of the raster would be NoData.")
         for band, encoder in enumerate(encoders, 1):
             if encoder.count:
                 dataset.GetRasterBand(band).SetStatistics(*encoder.statistics())
@@ -113,7 +121,6 @@ def _write_geotiff(
     # GDAL does not report every failure to write the directory on closing.
     if gdal.Open(str(path)) is None:
         raise GdalError("the file is incomplete")
-    return encoders
 
 
 def _create(path: Path, layout: RasterLayout, options: list[str], log: GdalLog) -> Any:
@@ -123,11 +130,12 @@ def _create(path: Path, layout: RasterLayout, options: list[str], log: GdalLog) 
         grid.columns,
         grid.rows,
         len(layout.band_names),
-        _GDAL_TYPES[layout.data_type],
+        GDAL_TYPES[layout.data_type],
         options,
     )
     log.check()
-    dataset.SetGeoTransform((grid.west, grid.pixel_size, 0, grid.north, 0, -grid.pixel_size))
+    height = layout.pixel_height or grid.pixel_size
+    dataset.SetGeoTransform((grid.west, grid.pixel_size, 0, grid.north, 0, -height))
     if layout.crs_wkt:
         dataset.SetProjection(layout.crs_wkt)
     for key, value in layout.metadata.items():

@@ -10,8 +10,10 @@ from ..algorithms.cross_validate import CrossValidate
 from ..algorithms.derivative_raster import DerivativeRaster
 from ..algorithms.estimate_derivatives import EstimateDerivatives
 from ..algorithms.interpolate import Interpolate
+from ..algorithms.interpolate_3d import Interpolate3D
 from ..algorithms.interpolate_at_points import InterpolateAtPoints
 from ..algorithms.interpolate_files import InterpolateFiles
+from ..algorithms.section_3d import Section3D
 from ..formats.raster_files import writable_formats
 
 _ALGORITHMS = (
@@ -21,6 +23,8 @@ _ALGORITHMS = (
     DerivativeRaster,
     CrossValidate,
     InterpolateFiles,
+    Interpolate3D,
+    Section3D,
 )
 
 

@@ -19,7 +19,14 @@ from qgis.core import (
 from ...engine.errors import InputError
 from ...engine.progress import Progress
 from ...formats.raster_files import RasterFile, RasterLayout
-from ..grid_planning import Box, automatic_pixel_size, check_size, grid_around, grid_from_corner
+from ..grid_planning import (
+    AUTOMATIC_CELLS_A_SIDE,
+    Box,
+    automatic_pixel_size,
+    check_size,
+    grid_around,
+    grid_from_corner,
+)
 from ..mask import Mask, read_mask
 from ..plane import Plane
 from ..reprojection import reproject, transform_between
@@ -49,16 +56,18 @@ class RasterPlan(NamedTuple):
     mask: Mask | None
 
 
-def declare_raster(algorithm: QgsProcessingAlgorithm, output_label: str) -> None:
+def declare_raster(
+    algorithm: QgsProcessingAlgorithm, output_label: str, cells_a_side: int = AUTOMATIC_CELLS_A_SIDE
+) -> None:
     """Add the group's parameters."""
     declare(
         algorithm,
         decimal("PIXEL_SIZE", tr("Pixel size (CRS units; empty: automatic)"), None, 0, decimals=9),
         tr(
             "The width and height of a cell, honoured exactly. The automatic size is a round "
-            "number that gives at least 1,000 cells along the longer side, and is no coarser "
+            "number that gives at least {:,} cells along the longer side, and is no coarser "
             "than the mean spacing of the points."
-        ),
+        ).format(cells_a_side),
     )
     declare(
         algorithm,
@@ -80,6 +89,18 @@ def declare_raster(algorithm: QgsProcessingAlgorithm, output_label: str) -> None
             "trims the result; it is not a barrier, and points outside it still count."
         ),
     )
+    declare_raster_file(
+        algorithm,
+        output_label,
+        tr(
+            "North up, with each cell holding the value at its centre. The file's extension "
+            "chooses the format. An existing GeoPackage keeps its other layers."
+        ),
+    )
+
+
+def declare_raster_file(algorithm: QgsProcessingAlgorithm, label: str, help_text: str) -> None:
+    """Add the parameters that `read_raster_output` reads."""
     declare(
         algorithm,
         decimal("NODATA", tr("NoData value"), -9999),
@@ -103,14 +124,7 @@ def declare_raster(algorithm: QgsProcessingAlgorithm, output_label: str) -> None
         ),
         advanced=True,
     )
-    declare(
-        algorithm,
-        QgsProcessingParameterRasterDestination("OUTPUT", output_label),
-        tr(
-            "North up, with each cell holding the value at its centre. The file's extension "
-            "chooses the format. An existing GeoPackage keeps its other layers."
-        ),
-    )
+    declare(algorithm, QgsProcessingParameterRasterDestination("OUTPUT", label), help_text)
 
 
 def read_raster_output(run: Run, band_names: tuple[str, ...]) -> RasterOutput:
@@ -129,20 +143,27 @@ def plan_raster(
     samples_box: Box,
     sample_count: int,
     progress: Progress,
+    levels: tuple[float, ...] = (),
+    cells_a_side: int = AUTOMATIC_CELLS_A_SIDE,
 ) -> RasterPlan:
     """Settle the grid and the mask, and refuse a raster that is too large."""
     extent = _read_extent(run, plane)
     box = extent or samples_box
-    pixel_size = run.distance("PIXEL_SIZE") or automatic_pixel_size(box, samples_box, sample_count)
+    pixel_size = run.distance("PIXEL_SIZE") or automatic_pixel_size(
+        box, samples_box, sample_count, cells_a_side
+    )
     grid = grid_from_corner(box, pixel_size) if extent else grid_around(box, pixel_size)
     bytes_per_cell = output.file.bytes_per_cell(len(output.band_names), output.data_type)
-    check_size(grid, box, bytes_per_cell, output.file.free_bytes())
+    check_size(grid, box, bytes_per_cell, output.file.free_bytes(), len(levels) or 1)
     run.inform(
         tr("The raster is {:,} × {:,} cells, with a pixel size of {:g}.").format(
             grid.columns, grid.rows, pixel_size
         )
     )
-    layout = RasterLayout(grid, plane.wkt(), output.band_names, output.data_type, output.nodata)
+    layout = RasterLayout(
+        grid, plane.wkt(), output.band_names, output.data_type, output.nodata, levels=levels
+    )
+    output.file.check_layout(layout)
     mask = read_mask(run, "MASK", plane, grid, progress) if run.is_given("MASK") else None
     return RasterPlan(output, layout, mask)
 

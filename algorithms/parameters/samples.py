@@ -22,6 +22,7 @@ from ...engine.sites import Sites, merge_duplicates
 from ...formats.wkb import Vertices
 from ..densify import densify
 from ..features import Features, read_features, spatial_source
+from ..grid_planning import Box
 from ..interruptible import interruptibly
 from ..plane import Plane, choose_plane
 from ..reprojection import crs_name, read_crs, reproject, transform_between
@@ -68,16 +69,7 @@ def declare_samples(algorithm: QgsProcessingAlgorithm) -> None:
             "Features with a blank value are skipped, and the log counts them."
         ),
     )
-    declare(
-        algorithm,
-        QgsProcessingParameterCrs(
-            "TARGET_CRS", tr("CRS to interpolate in (empty: the layer's)"), optional=True
-        ),
-        tr(
-            "The plane in which neighbours are found, and the CRS of the output. Every distance "
-            "in this dialog is in its units. A projected CRS is best for a large area."
-        ),
-    )
+    declare_target_crs(algorithm)
     declare_duplicates(algorithm)
     declare(
         algorithm,
@@ -93,6 +85,20 @@ def declare_samples(algorithm: QgsProcessingAlgorithm) -> None:
             "For contours, try about half the distance between neighbouring lines."
         ),
         advanced=True,
+    )
+
+
+def declare_target_crs(algorithm: QgsProcessingAlgorithm) -> None:
+    """Add TARGET_CRS alone."""
+    declare(
+        algorithm,
+        QgsProcessingParameterCrs(
+            "TARGET_CRS", tr("CRS to interpolate in (empty: the layer's)"), optional=True
+        ),
+        tr(
+            "The plane in which neighbours are found, and the CRS of the output. Every distance "
+            "in this dialog is in its units. A projected CRS is best for a large area."
+        ),
     )
 
 
@@ -120,20 +126,14 @@ def read_samples(run: Run, progress: Progress, extra_fields: Sequence[str] = ())
     """Read, clean, transform and merge the samples, and log what became of them."""
     source = spatial_source(run, "INPUT")
     layer, field = source.sourceName(), run.text("Z_FIELD")
-    crs = _target_crs(run, source.sourceCrs())
+    crs = target_crs(run, source.sourceCrs())
     fields = [field, *extra_fields] if field else list(extra_fields)
     features = read_features(run, "INPUT", fields, part_of(progress, 0, 0.6))
     vertices = _with_values(run, layer, features, field)
-    vertices = _transformed(run, layer, vertices, source.sourceCrs(), crs, progress)
+    vertices = transformed(run, layer, vertices, source.sourceCrs(), crs, progress)
 
-    plane = choose_plane(run, crs, vertices.xyz[:, :2])
-    if plane.globe:
-        vertices.xyz[:, 0] += plane.offsets(vertices.xyz[:, 0])
-    vertices = _along_lines(vertices, run.distance("DENSIFY"), plane)
+    vertices, plane, box = in_plane(run, crs, vertices, run.distance("DENSIFY"))
     x, y, values = vertices.xyz.T
-    box = (float(x.min()), float(y.min()), float(x.max()), float(y.max()))
-    if plane.globe and plane.girdles_globe:
-        x[x >= box[0] + plane.globe.turn] -= plane.globe.turn  # 180° east is 180° west
     warn_of_stand_ins(run, values)
 
     sites = _merged(run, np.column_stack([x, y]), values.copy(), plane, part_of(progress, 0.8, 1))
@@ -145,7 +145,22 @@ def read_samples(run: Run, progress: Progress, extra_fields: Sequence[str] = ())
     return Samples(sites.points, sites.values, extras, feature_ids, box, plane, field or "Z")
 
 
-def _target_crs(run: Run, layer_crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+def in_plane(
+    run: Run, crs: QgsCoordinateReferenceSystem, vertices: Vertices, longest_gap: float = 0
+) -> tuple[Vertices, Plane, Box]:
+    """The samples among some vertices in the CRS, with their plane and their box."""
+    plane = choose_plane(run, crs, vertices.xyz[:, :2])
+    if plane.globe:
+        vertices.xyz[:, 0] += plane.offsets(vertices.xyz[:, 0])
+    vertices = _along_lines(vertices, longest_gap, plane)
+    x, y, _ = vertices.xyz.T
+    box = (float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+    if plane.globe and plane.girdles_globe:
+        x[x >= box[0] + plane.globe.turn] -= plane.globe.turn  # 180° east is 180° west
+    return vertices, plane, box
+
+
+def target_crs(run: Run, layer_crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     crs = read_crs(run, "TARGET_CRS")
     if crs.isValid():
         return crs
@@ -159,8 +174,8 @@ def _target_crs(run: Run, layer_crs: QgsCoordinateReferenceSystem) -> QgsCoordin
     return layer_crs
 
 
-def _with_values(run: Run, layer: str, features: Features, field: str) -> Vertices:
-    """The vertices that have a value, with that value as their z."""
+def placed_vertices(run: Run, layer: str, features: Features) -> Vertices:
+    """The vertices, of which there must be some. The log counts the features that have none."""
     vertices = features.vertices
     if not len(vertices.xyz):
         raise InputError(
@@ -171,7 +186,12 @@ def _with_values(run: Run, layer: str, features: Features, field: str) -> Vertic
     placed = np.count_nonzero(np.bincount(vertices.feature))
     if placed < len(features.ids):
         run.warn(tr("Skipped {:,} features with no geometry.").format(len(features.ids) - placed))
+    return vertices
 
+
+def _with_values(run: Run, layer: str, features: Features, field: str) -> Vertices:
+    """The vertices that have a value, with that value as their z."""
+    vertices = placed_vertices(run, layer, features)
     if field:
         vertices.xyz[:, 2] = features.columns[0][vertices.feature]
     known = np.isfinite(vertices.xyz[:, 2])
@@ -198,7 +218,7 @@ def _with_values(run: Run, layer: str, features: Features, field: str) -> Vertic
     return vertices
 
 
-def _transformed(
+def transformed(
     run: Run,
     layer: str,
     vertices: Vertices,
@@ -256,8 +276,12 @@ def report_merging(
             merged, _rule_names()[run.choice("DUPLICATES")].lower()
         )
         if widest:
-            where = "" if place is None else tr(", at {:.10g}, {:.10g}").format(*place)
+            where = "" if place is None else tr(", at {}").format(_listed(place))
             run.warn(tr("{} The widest disagreement is {:.6g}{}.").format(message, widest, where))
         else:
             run.inform(tr("{} Their values all agree.").format(message))
     run.inform(tr("Using {:,} samples.").format(site_count))
+
+
+def _listed(coordinates: np.ndarray) -> str:
+    return ", ".join(f"{coordinate:.10g}" for coordinate in coordinates)

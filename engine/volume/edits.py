@@ -1,9 +1,13 @@
-"""Edits of a volume, which is built afresh for each."""
+"""Carry an edit of the sites through a domain and the volumes on it, by building them anew."""
 
 from __future__ import annotations
 
+import numpy as np
+
+from ..arrays import Indices
 from ..ledger import SiteEdit
 from ..region import Box
+from .domain import Domain
 from .field import Volume
 from .method import VolumeMethod
 
@@ -11,9 +15,32 @@ from .method import VolumeMethod
 def rebuild_volumes(
     volumes: list[Volume], method: VolumeMethod, threads: int, edit: SiteEdit
 ) -> Box:
-    """Replace the volumes in a list, which has one for each column of values."""
-    values, gradients, hessians = edit.sites.column(0)
-    first = Volume(edit.sites.points, values, method, gradients, hessians, threads)
-    others = [first.with_values(*edit.sites.column(i)) for i in range(1, len(volumes))]
-    volumes[:] = [first, *others]
-    return Box.everywhere(3)
+    """Replace the volumes within their list, and give the region whose values changed."""
+    old, sites = volumes[0], edit.sites
+    values, gradients, hessians = sites.column(0)
+    if edit.added is None and edit.removed is None:
+        first = old.with_values(values, gradients, hessians)
+    else:
+        first = Volume(sites.points, values, method, gradients, hessians, threads)
+    volumes[:] = [first, *(first.with_values(*sites.column(i)) for i in range(1, len(volumes)))]
+    before, after = old.domain, first.domain
+    whole = Box(*before.box).joined(Box(*after.box))
+    # Estimates and search spheres reach further, and a rebuild may cut a lattice's cubes anew.
+    is_local = after.is_natural or first.method.coordinates == "thiessen"
+    if (
+        not is_local
+        or first.method.uses_derivatives
+        or before.vertical_scale != after.vertical_scale
+    ):
+        return whole
+    gone = np.array([] if edit.removed is None else [edit.removed], np.intp)
+    return _influence(before, gone).joined(_influence(after, edit.changed)).within(whole)
+
+
+def _influence(domain: Domain, sites: Indices) -> Box:
+    """A site has a weight only within the spheres of its tetrahedra."""
+    mesh, frame = domain.mesh, domain.frame
+    own = np.flatnonzero(np.isin(mesh.solid.corners, sites).any(axis=1))
+    centres = (mesh.origins[:, own] + mesh.diameters[:, own] / 2).T
+    radii = mesh.radii[own, None] * (1 + 1e-9) + 2 * (domain.hull.skin + domain.hull.reach)
+    return Box.around(np.vstack([centres - radii, centres + radii]) / frame.scales + frame.origin)

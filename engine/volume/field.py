@@ -16,6 +16,7 @@ from ..grid import Grid, Window
 from ..interpolants import SiteData, interpolate
 from ..method import SMOOTHNESSES
 from ..progress import Progress, silent, stage
+from ..raster import Mask
 from ..weights import Weights
 from ..workers import in_order, run_all
 from .domain import AtSites, Coordinates, Domain
@@ -121,7 +122,7 @@ class Volume:
         self,
         grid: Grid,
         elevations: Iterable[float],
-        wanted: Callable[[Window], Flags | None] = lambda _: None,
+        wanted: Mask | None = None,
         progress: Progress = silent,
     ) -> Iterator[tuple[Window, Floats]]:
         """Each level in turn, row by row. `wanted` is called on the caller's thread."""
@@ -133,7 +134,7 @@ class Volume:
             return window, self._level(x, y, z, upward, lambda: progress(0))[::-1]
 
         tasks = (
-            (window, z, wanted(window))
+            (window, z, wanted(window) if wanted else None)
             for z in elevations
             for window in grid.whole.split(_WINDOW_SIDE)
         )
@@ -164,8 +165,8 @@ class Volume:
         pending = scan.near_hull() if wanted is None else scan.near_hull() & wanted.ravel()
         for first, conflicts, clear in scan.batches() if domain.is_natural else ():
             check()
-            clear &= pending[first : first + len(clear)]
-            terms = weigh(domain.mesh, conflicts, clear, self.method.standard_order)
+            sound = clear & pending[first : first + len(clear)]
+            terms = weigh(domain.mesh, conflicts, sound, self.method.standard_order)
             cells = first + np.flatnonzero(terms.sound)
             result[cells], pending[cells] = self._evaluate(terms, len(cells), 0), False
         rest = np.flatnonzero(pending)

@@ -15,7 +15,7 @@ from .leave_one_out import LeaveOneOut
 from .method import AUTOMATIC, ESTIMATORS, SMOOTHNESSES, Method
 from .progress import Progress, silent, stage
 from .scores import rounding_of, score, sureness
-from .trial_sites import clear_of_cuts, pick_patches, thin_out
+from .trial_sites import clear_of_cuts, pick_patches, site_costs, thin_out
 
 # These bound the cost, whatever the size of the survey.
 _PATCHES, _PATCH_SIZE, _TRIED_SITES = 32, 1000, 2000
@@ -23,7 +23,7 @@ _PATCHES, _PATCH_SIZE, _TRIED_SITES = 32, 1000, 2000
 _FEWEST_SITES = 8
 # C0 cannot overshoot, so it gives way only to a gain that is this sure, or this large.
 SURE = 0.95
-_LARGE_GAIN = 0.15
+_LARGE_GAIN = 0.1
 # No gain in RMSE below this share is worth a more elaborate method.
 _NEGLIGIBLE_GAIN = 0.01
 
@@ -103,10 +103,9 @@ def _try_out(
     if clear.mean() > 0.25:  # else the survey is itself a scatter of small groups
         sites = sites[clear]
     [first] = trial.residuals(methods[:1], sites, threads, stage(progress, 0.2, 0.3))
-    predicted = ~np.isnan(first)
-    picked, weights = thin_out(first[predicted], _TRIED_SITES)
-    sites = sites[predicted][picked]
-    return trial.residuals(methods, sites, threads, stage(progress, 0.3, 1)), weights
+    sites, first = sites[~np.isnan(first)], first[~np.isnan(first)]
+    picked, weights = thin_out(first, site_costs(domain.graph).take(sites), _TRIED_SITES)
+    return trial.residuals(methods, sites[picked], threads, stage(progress, 0.3, 1)), weights
 
 
 def _decide(residuals: Floats, weights: Floats, rounding: float) -> tuple[int, str]:

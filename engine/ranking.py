@@ -13,7 +13,7 @@ from .leave_one_out import LeaveOneOut
 from .method import AUTOMATIC, Method
 from .progress import Progress, silent
 from .scores import Score, rounding_of, score, sureness
-from .trial_sites import thin_out
+from .trial_sites import site_costs, thin_out
 
 _RANKED_SITES = 5000
 _INVERSE_DISTANCE = "Inverse distance"
@@ -58,7 +58,8 @@ def rank_methods(
     """Rank a method among the others, where its (n,) residuals are not NaN or a sample of there."""
     sites = trial.domain.mesh.order
     sites = sites[~np.isnan(residuals.take(sites))]
-    picked, weights = thin_out(residuals.take(sites), _RANKED_SITES)
+    costs = site_costs(trial.domain.graph).take(sites)
+    picked, weights = thin_out(residuals.take(sites), costs, _RANKED_SITES)
     sites = sites.take(picked)
 
     ours = candidates(left_open(method))

@@ -9,11 +9,15 @@ import numpy as np
 
 from .arrays import Flags, Floats, Indices, as_positions
 from .curve import Curve
+from .estimators import REACH
+from .graph import HUB, SiteGraph
 from .mesh import Mesh
 from .progress import Progress
 
 # A link this many times as long as all the links of a site beside it crosses a void.
 _VOID = 12.0
+# So that a budget always buys enough sites to judge by.
+_HIGHEST_COST = 50
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
@@ -41,7 +45,7 @@ def pick_patches(
 
 
 def clear_of_cuts(mesh: Mesh, patches: Indices) -> Flags:
-    """The sites more than two links from any other patch, be it numbered or merely far away.
+    """The sites more than three links from any other patch, be it numbered or merely far away.
 
     Nearer than that, a site misses neighbours that it has in the whole survey.
     """
@@ -64,23 +68,33 @@ def clear_of_cuts(mesh: Mesh, patches: Indices) -> Flags:
     near[a[groups.take(a) != groups.take(b)]] = True
     if np.bincount(groups).max() < 0.9 * count:  # in patches, the hull is a cut too
         near[a.take(mesh.hull_edges())] = True
-    near[a[near.take(b)]] = True
+    for _ in range(2):
+        near[a[near.take(b)]] = True
     return ~near
 
 
-def thin_out(residuals: Floats, count: int) -> tuple[Indices, Floats]:
-    """About `count` of some sites in curve order, and how many sites each stands for.
+def site_costs(graph: SiteGraph) -> Floats:
+    """The work of leaving each site out: 1, or more where all round a hub must be copied."""
+    links = graph.within(np.arange(len(graph.spacing)), 1)
+    degrees = np.diff(links.indptr)
+    for _ in range(REACH if graph.is_hub.any() else 0):
+        degrees = np.maximum.reduceat(degrees.take(links.indices), links.indptr[:-1])
+    return np.clip(degrees / HUB, 1, _HIGHEST_COST)
+
+
+def thin_out(residuals: Floats, costs: Floats, budget: int) -> tuple[Indices, Floats]:
+    """As many of some sites in curve order as the budget buys, and how many each stands for.
 
     A few rough places make most of an RMSE, so a site's chance grows with a first residual there.
     """
-    if len(residuals) <= count:
+    if costs.sum() <= budget:
         return np.arange(len(residuals)), np.ones(len(residuals))
     sizes = np.square(residuals / (np.abs(residuals).max() or 1.0))
-    sizes += sizes.mean() or 1.0
+    sizes = (sizes + (sizes.mean() or 1.0)) / np.sqrt(costs)
     chances = np.zeros(len(sizes))
     for _ in range(4):  # share out again what the certain ones cannot use
         uncertain = chances < 1
-        spare = count - np.count_nonzero(~uncertain)
-        chances[uncertain] = np.minimum(1, sizes[uncertain] * (spare / sizes[uncertain].sum()))
+        rate = (budget - costs[~uncertain].sum()) / (sizes * costs)[uncertain].sum()
+        chances[uncertain] = np.minimum(1, sizes[uncertain] * rate)
     picked = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + _GOLDEN_STEP), prepend=0))
     return picked, 1 / chances.take(picked)

@@ -13,7 +13,7 @@ from natural_neighbour.engine.method import Method
 from natural_neighbour.engine.progress import silent
 from natural_neighbour.engine.scores import find_outliers, score, sureness
 from natural_neighbour.engine.trial_sites import clear_of_cuts, pick_patches, thin_out
-from support.layouts import lattice
+from support.layouts import lattice, ring
 
 AUTO = Method(smoothness="auto")
 RNG = np.random.default_rng(0)
@@ -50,7 +50,7 @@ def test_where_all_are_exact_the_simplest_is_taken(values):
 
 def test_a_gain_within_chance_goes_to_c0_and_a_sure_one_does_not():
     plain, weights = np.tile(NOISE[:40], 50), np.ones(2000)
-    rival = np.tile(np.roll(NOISE[:40], 1), 50) * 0.9
+    rival = np.tile(np.roll(NOISE[:40], 1), 50) * 0.92
     for count, expected in ((40, 0), (2000, 1)):
         residuals = np.array([plain, rival])[:, :count]
         assert choice._decide(residuals, weights[:count], 0)[0] == expected
@@ -104,16 +104,23 @@ def test_the_voids_between_given_patches_do_not_count():
     points = np.random.default_rng(2).uniform(0, 1, (2000, 2)) + np.repeat(corners, 500, axis=0)
     clear = clear_of_cuts(triangulate(points), np.zeros(2000, int))
     depth = np.minimum(points % 1, 1 - points % 1).min(axis=1)
-    assert clear[depth > 0.25].all()
+    assert clear[depth > 0.3].all()
     assert clear[depth < 0.005].mean() < 0.1
     assert choose_method(points, waves(points), AUTO).method.smoothness == "hiyoshi"
+
+
+@pytest.mark.usefixtures("small_samples")
+def test_fewer_sites_are_tried_where_each_is_costly():
+    points = np.vstack([[[0.01, 0]], ring(640, 1.0), ring(640, 1.01)])
+    _, reason = choose_method(points, waves(points), AUTO)
+    assert 10 < int(reason.split()[2]) < 30
 
 
 def test_a_weighted_sample_finds_the_rmse_of_long_tailed_errors():
     rng = np.random.default_rng(4)
     residuals = rng.standard_t(2.2, 50_000)
     other = residuals * rng.uniform(0.5, 1.5, 50_000)
-    picked, weights = thin_out(residuals, 2000)
+    picked, weights = thin_out(residuals, np.ones(50_000), 2000)
     assert abs(len(picked) - 2000) < 20
     assert score(other[picked], weights).rmse == pytest.approx(np.sqrt(np.mean(other**2)), 0.03)
 

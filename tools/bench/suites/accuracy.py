@@ -70,7 +70,7 @@ def verdicts(settings: Settings, outcomes: dict[str, Outcome]) -> Table:
             for ratio, target in zip(ratios, targets)
         ]
         chose = "; ".join(
-            f"{method} ({count} folds)" if len(choices) > 1 else method
+            f"{method} (×{count})" if len(choices) > 1 else method
             for method, count in choices.most_common()
         )
         table.add(name, chose, fixed, cells[0], peer, *cells[1:])

@@ -7,4 +7,4 @@ def classFactory(iface: Any) -> Any:
     """The entry point that QGIS calls."""
     from .plugin.life_cycle import NaturalNeighbourPlugin
 
-    return NaturalNeighbourPlugin()
+    return NaturalNeighbourPlugin(iface)

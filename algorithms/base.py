@@ -69,7 +69,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback)
         try:
-            _require_scipy()
+            require_scipy()
             self.check(run)  # models and tasks do not call checkParameterValues
             return self.execute(run)
         except CancelledError:
@@ -85,7 +85,8 @@ class Algorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
 
-def _require_scipy() -> None:
+def require_scipy() -> None:
+    """Raise InputError, saying how to get SciPy, if it is missing."""
     try:
         importlib.import_module("scipy")
     except ImportError as error:

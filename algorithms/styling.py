@@ -63,7 +63,7 @@ def style_on_loading(
 ) -> None:
     """Colour one band from ``low`` to ``high``, if the raster is to be loaded."""
     if low <= high:
-        when_loaded(context, uri, partial(_colour, ramp, low, high, band))
+        when_loaded(context, uri, partial(colour, ramp, low, high, band))
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -78,7 +78,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         _waiting.discard(self)
 
 
-def _colour(ramp: Ramp, low: float, high: float, band: int, layer: QgsMapLayer) -> None:
+def colour(ramp: Ramp, low: float, high: float, band: int, layer: QgsMapLayer) -> None:
+    """Lay a ramp over a raster's band."""
     if isinstance(layer, QgsRasterLayer):
         low, high = _range(ramp, low, high, layer)
         shader = QgsRasterShader(low, high)

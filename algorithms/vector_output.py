@@ -59,6 +59,12 @@ def integer_field(name: str) -> QgsField:
     return QgsField(name, kind)
 
 
+def text_field(name: str) -> QgsField:
+    """A field of text, of any length."""
+    kind = QMetaType.Type.QString if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.String
+    return QgsField(name, kind)
+
+
 def unused_name(name: str, fields: QgsFields) -> str:
     """The name, numbered if a field has it already."""
     taken = {existing.lower() for existing in fields.names()}

@@ -39,12 +39,12 @@ def influence(domain: Domain, sites: Indices) -> Box:
         return whole_surface(domain)
     axes = domain.frame.inverse @ np.array([1, 1j])
     beside, outward = boundary.beside(sites)
-    extremes = [
-        corners.ravel(),
-        mesh.positions.take(beside),
-        _extremes_in_hull(boundary, corners[:, 0], centres, axes / np.abs(axes)),
-    ]
-    places = np.concatenate(extremes)
+    tips = _tips(corners[:, 0], centres, axes / np.abs(axes))
+    tips = tips[boundary.depths(tips) >= -boundary.tolerance]
+    crossings, crossed = _crossings(boundary, corners[:, 0], centres)
+    places = np.concatenate([corners.ravel(), mesh.positions.take(beside), tips, crossings])
+    if method.coordinates == "thiessen":  # the site nearest to the hull need not be on it
+        outward = np.concatenate([outward, crossed])
     box = Box.around(np.stack(domain.frame.backward(places.real, places.imag), axis=1))
     box = box.widened(_margin(domain))
     if method.extrapolation != "none":
@@ -70,20 +70,20 @@ def _distance_limits(domain: Domain) -> Floats:
     return domain.method.max_distance / np.array([domain.method.x_scale, 1]) + _margin(domain)
 
 
-def _extremes_in_hull(
-    boundary: Boundary, anchors: Positions, centres: Positions, axes: Positions
-) -> Positions:
-    """The places that bound, along two axes, the parts of some circles within the hull.
-
-    Each circle passes through its anchor, from which its centre is measured.
-    """
+def _tips(anchors: Positions, centres: Positions, axes: Positions) -> Positions:
+    """Where circles end along two axes. Each centre is measured from an anchor on its circle."""
     ways = np.concatenate([axes, -axes])[:, None]
     radii, seen = np.abs(centres), centres * ways.conj()
     # Radius plus offset cancels in the huge circle of a sliver, so it is rearranged.
     ahead = np.where(seen.real < 0, seen.imag**2 / (radii + np.abs(seen.real)), radii + seen.real)
-    tips = (anchors + (ahead + 1j * seen.imag) * ways).ravel()
-    found = [tips[boundary.depths(tips) >= -boundary.tolerance]]
-    starts = boundary.corners
+    return (anchors + (ahead + 1j * seen.imag) * ways).ravel()
+
+
+def _crossings(
+    boundary: Boundary, anchors: Positions, centres: Positions
+) -> tuple[Positions, Positions]:
+    """The ends of the stretches of hull that lie in such circles, and their outward normals."""
+    starts, radii, found, normals = boundary.corners, np.abs(centres), [], []
     sides = np.roll(starts, -1) - starts
     lengths = np.abs(sides)
     headings = sides / lengths
@@ -100,4 +100,5 @@ def _extremes_in_hull(
         crossing = (roots[0] <= lengths[side]) & (roots[1] >= 0)
         ends = starts[side] + np.clip(roots, 0, lengths[side]) * headings[side]
         found.append(ends[:, crossing].ravel())
-    return np.concatenate(found)
+        normals.append(-1j * headings[side[crossing]])
+    return np.concatenate(found), np.concatenate(normals)

@@ -22,7 +22,7 @@ from .minkowski import MinkowskiFamily
 from .region import Box, Change
 from .sites import merge_duplicates
 from .surface import Surface
-from .surface_edits import SurfaceEditor
+from .surface_edits import SurfaceEditor, changed_cells
 from .volume.edits import rebuild_volumes
 from .volume.field import Volume
 from .volume.inverse_distance import InverseDistance
@@ -200,7 +200,7 @@ class NaturalNeighbourInterpolator(Editable):
         shape = (grid.rows, grid.columns, *self._columns)
         if not (isinstance(cells, np.ndarray) and cells.shape == shape and cells.dtype.kind == "f"):
             raise InputError(f"cells must be an array of floats with the shape {shape}.")
-        area = Box(change.lower, change.upper).window(grid)
+        box = Box(change.lower, change.upper)
         for column, surface in zip(np.ndindex(self._columns), self._surfaces):
-            for window, values in surface.windows(grid, area=area) if area else ():
+            for window, values in changed_cells(surface, grid, box):
                 cells[(*window.cells, *column)] = values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
@@ -13,6 +14,7 @@ from .derivatives import Known
 from .domain import Domain
 from .estimators import REACH
 from .frame import Frame
+from .grid import Grid, Window
 from .influence import influence, whole_surface
 from .interpolants import SiteData
 from .ledger import SiteEdit, Table
@@ -23,6 +25,7 @@ from .surface import Surface
 
 # An estimate that moves by less than this share of itself has only been rounded differently.
 _SAME_ESTIMATE = 1e-11
+_FEW_CELLS = 1200
 
 
 class SurfaceEditor:
@@ -132,6 +135,19 @@ class _DomainEditor:
             data = SiteData(domain.mesh.points, values, *used)
             self._all[column] = surface.with_sites(domain, data, Known(*known))
         return np.unique(np.concatenate(changed))
+
+
+def changed_cells(surface: Surface, grid: Grid, box: Box) -> Iterator[tuple[Window, Floats]]:
+    """The surface on the cells of a grid that a box touches."""
+    area = box.window(grid)
+    if area is None:
+        return
+    # Blocks start by laying every triangle on the grid, which a few cells do not repay.
+    if area.rows * area.columns > _FEW_CELLS + len(surface.domain.points) // 16:
+        yield from surface.windows(grid, area=area)
+        return
+    centres = np.stack(np.meshgrid(grid.eastings(area), grid.northings(area)), axis=-1)
+    yield area, surface.at(centres.reshape(-1, 2)).reshape(area.rows, area.columns)
 
 
 def _needs_another_frame(domain: Domain, edit: SiteEdit) -> bool:

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
 from .provider import NaturalNeighbourProvider
 
+if TYPE_CHECKING:
+    from .live_action import LiveAction
+
 _TRANSLATIONS = Path(__file__).parent.parent / "i18n"
 
 
 class NaturalNeighbourPlugin:
-    """Adds the provider to Processing, and takes it away again."""
+    """Adds the provider to Processing and the action to the window, and takes them away again."""
 
-    def __init__(self) -> None:
+    def __init__(self, iface: Any = None) -> None:
+        self._iface = iface
+        self.live_action: LiveAction | None = None
         self._provider: NaturalNeighbourProvider | None = None
         self._translator = QTranslator()
 
@@ -32,8 +38,15 @@ class NaturalNeighbourPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is not None and self.live_action is None:
+            from .live_action import LiveAction  # qgis_process has no use for the GUI library
+
+            self.live_action = LiveAction(self._iface)
 
     def unload(self) -> None:
+        if self.live_action is not None:
+            self.live_action.remove()
+            self.live_action = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

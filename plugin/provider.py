@@ -9,11 +9,13 @@ from ..algorithms.base import ICONS
 from ..algorithms.cross_validate import CrossValidate
 from ..algorithms.derivative_raster import DerivativeRaster
 from ..algorithms.estimate_derivatives import EstimateDerivatives
+from ..algorithms.explain_weights import ExplainWeights
 from ..algorithms.interpolate import Interpolate
 from ..algorithms.interpolate_3d import Interpolate3D
 from ..algorithms.interpolate_at_points import InterpolateAtPoints
 from ..algorithms.interpolate_files import InterpolateFiles
 from ..algorithms.section_3d import Section3D
+from ..algorithms.tessellate import Tessellate
 from ..formats.raster_files import writable_formats
 
 _ALGORITHMS = (
@@ -22,6 +24,8 @@ _ALGORITHMS = (
     EstimateDerivatives,
     DerivativeRaster,
     CrossValidate,
+    Tessellate,
+    ExplainWeights,
     InterpolateFiles,
     Interpolate3D,
     Section3D,

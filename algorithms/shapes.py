@@ -1,0 +1,46 @@
+"""Arrays of coordinates as QGIS geometry and features."""
+
+from __future__ import annotations
+
+import struct
+
+import numpy as np
+from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
+
+_LITTLE_ENDIAN, _WKB_LINE, _WKB_POLYGON = 1, 2, 3
+
+
+def polygon(vertices: np.ndarray) -> QgsGeometry:
+    """From (k, 2) vertices, the first not repeated. Fewer than three give no geometry."""
+    if len(vertices) < 3:
+        return QgsGeometry()
+    header = struct.pack("<BIII", _LITTLE_ENDIAN, _WKB_POLYGON, 1, len(vertices) + 1)
+    ring = vertices.astype("<f8", copy=False).tobytes()
+    return _from_wkb(header + ring + ring[:16])
+
+
+def line(vertices: np.ndarray) -> QgsGeometry:
+    header = struct.pack("<BII", _LITTLE_ENDIAN, _WKB_LINE, len(vertices))
+    return _from_wkb(header + vertices.astype("<f8", copy=False).tobytes())
+
+
+def polygons_in(geometry: QgsGeometry) -> QgsGeometry:
+    """As a multipolygon, without the stray points and lines that an overlay can leave."""
+    kind = QgsWkbTypes.GeometryType.PolygonGeometry
+    parts = [] if geometry.isEmpty() else geometry.asGeometryCollection()
+    kept = QgsGeometry.collectGeometry([part for part in parts if part.type() == kind])
+    kept.convertToMultiType()
+    return kept
+
+
+def feature_of(geometry: QgsGeometry, attributes: list[object]) -> QgsFeature:
+    feature = QgsFeature()
+    feature.setGeometry(geometry)
+    feature.setAttributes(attributes)
+    return feature
+
+
+def _from_wkb(wkb: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    return geometry

@@ -121,6 +121,14 @@ def test_an_error_in_a_task_comes_back_as_itself(cluster, tmp_path):
             executor.submit(interpolate_files.Method, order=99).result()
 
 
+def test_a_cancel_leaves_nothing_and_the_cluster_fit_for_more(cluster, survey):
+    log = at_percent(25, lambda: log.cancel())  # noqa: PLW0108
+    with pytest.raises(KeyError, match="OUTPUT"):
+        survey(log, SCHEDULER=cluster.address)
+    assert "Cancelled" in log.notes
+    assert survey(SCHEDULER=cluster.address).defined.all()
+
+
 RENAMED = """
 import importlib, pathlib, sys
 sys.modules["natural_neighbour"] = None

@@ -118,7 +118,7 @@ def _summary(findings: Findings) -> list[str]:
         "units of the values, which run from {:.6g} to {:.6g}."
     ).format(findings.predicted_count, values.min(), values.max())
     facts = findings.survey.describe()
-    shown = [key for key in ("anisotropy", "max_distance") if key in facts]
+    shown: list[str] = [key for key in ("anisotropy", "max_distance") if key in facts]
     shown += ["extrapolation"] if facts["extrapolation"] != "none" else []
     shown += ["derivatives"] if facts.get("derivatives", "").startswith("from") else []
     settings = [f"{key.replace('_', ' ')}: {facts[key]}" for key in shown]

@@ -11,8 +11,8 @@ from .arrays import Flags, Floats
 
 # Residuals of real surveys have long tails, so the customary 3.5 flags too many sound samples.
 OUTLIER_SPREADS = 5.0
-# Differences below this share of the largest value are rounding.
-_ROUNDING = 1e-11
+# Rounding leaves up to these shares of the largest value, and in the fits, of the range.
+_ROUNDING, _FIT_ROUNDING = 1e-14, 1e-10
 # These make the median and the mean absolute deviation match a normal standard deviation.
 _PER_MEDIAN_DEVIATION, _PER_MEAN_DEVIATION = 1.4826, 1.2533
 
@@ -31,7 +31,7 @@ class Outliers(NamedTuple):
 
 def rounding_of(values: Floats) -> float:
     """The residual that an exact method could leave on these values."""
-    return _ROUNDING * float(np.abs(values).max())
+    return _ROUNDING * float(np.abs(values).max()) + _FIT_ROUNDING * float(np.ptp(values))
 
 
 def score(residuals: Floats, weights: Floats | None = None) -> Score:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ ROUNDING = 2e-15
 # How many times its possible error a value must be, to be kept.
 SIGN = 1.0
 VALUE = 1e10
+# The relative error of normals and spheres, at the very worst.
+PRECISION = 1e-12
 # Products this small may have lost digits to underflow.
 _UNDERFLOW = 1e-280
 
@@ -68,6 +71,48 @@ def orientation(a: Floats, b: Floats, c: Floats, d: Floats, margin: float = SIGN
     if len(cases):
         volume[cases] = exactly(triple, 3, [p.take(cases, axis=1) for p in (b, a, c, d)])
     return volume
+
+
+def _cross_component(axis: int, u: Any, v: Any) -> Any:
+    return cross(u, v)[axis]
+
+
+def _diameter_component(axis: int, u: Any, v: Any, w: Any) -> Any:
+    return (
+        dot(u, u) * cross(v, w)[axis]
+        + dot(v, v) * cross(w, u)[axis]
+        + dot(w, w) * cross(u, v)[axis]
+    )
+
+
+def _precise_vector(
+    component: exact.Polynomial, degree: int, places: Sequence[Floats], magnitudes: Floats
+) -> Floats:
+    *others, origin = places
+    offsets = [other - origin for other in others]
+    vector = np.array([component(axis, *offsets) for axis in range(3)])
+    cases = np.flatnonzero(PRECISION * np.abs(vector).max(axis=0) < ROUNDING * magnitudes)
+    if len(cases):
+        doubtful = [place.take(cases, axis=1) for place in places]
+        vector[:, cases] = [exactly(partial(component, axis), degree, doubtful) for axis in range(3)]
+    return vector
+
+
+def normal(a: Floats, b: Floats, c: Floats) -> Floats:
+    """The gradient of `orientation` with respect to its last place."""
+    return _precise_vector(_cross_component, 2, [b, c, a], sum(cross_magnitude(b - a, c - a)))
+
+
+def scaled_diameter(corners: Sequence[Floats]) -> Floats:
+    """From the first of four corners across their sphere, times their orientation.
+
+    Four sites nearly on one circle have a centre that only exact arithmetic can find.
+    """
+    first, *others = corners
+    u, v, w = (other - first for other in others)
+    cycle = ((u, v, w), (v, w, u), (w, u, v))
+    magnitudes = sum(dot(p, p) * sum(cross_magnitude(q, r)) for p, q, r in cycle)
+    return _precise_vector(_diameter_component, 4, [*others, first], magnitudes)
 
 
 def rough_insphere(corners: Sequence[Floats], targets: Floats) -> tuple[Floats, Floats]:

@@ -11,13 +11,12 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices, slices
 from ..errors import InputError
 from ..graph import SiteGraph
-from ..jets import Field
+from ..jets import parts_of
 from ..nearest import NearestSites
 from ..progress import Progress, silent
 from ..weights import Weights
 from .delaunay import coplanar_error, tetrahedralise
-from .determinants import VALUE, orientation, triple
-from .face_form import face_coordinates, offsets_from, with_value
+from .face_form import face_coordinates, heights_over
 from .frame import Frame
 from .graph import site_graph
 from .hull import Hull
@@ -165,13 +164,9 @@ class Domain:
 
     def _barycentric(self, targets: Floats, homes: Indices, derivative: int) -> Weights:
         solid, faces = self.mesh.solid, faces_of(homes)
-        a, b, c = solid.at(solid.face_sites(faces))
-        apexes, queries = np.repeat(targets, 4, axis=1), np.arange(len(faces)) >> 2
-        heights: Field = orientation(a, b, c, apexes, VALUE)
-        totals = np.bincount(queries, heights).take(queries)
-        if derivative:
-            offsets = (offsets_from(apexes, corner, derivative) for corner in (b, a, c))
-            heights = with_value(triple(*offsets), heights)
+        corners, queries = solid.at(solid.face_sites(faces)), np.arange(len(faces)) >> 2
+        heights = heights_over(corners, targets.take(queries, axis=1), derivative)
+        totals = np.bincount(queries, parts_of(heights)[0]).take(queries)
         return Weights(queries, solid.corners.take(faces), heights / totals)
 
 

@@ -16,14 +16,17 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..jets import Field, Jet, add_up
+from ..jets import Field, Jet, add_up, parts_of
 from ..weights import Weights
-from .determinants import VALUE, dot, exactly, lifted, orientation, rough_insphere, triple
+from .determinants import VALUE, dot, exactly, lifted, normal, orientation, rough_insphere, scaled_diameter
 from .mesh import Mesh
 from .topology import Cavities, edge_twins, faces_of, flood
 
-# A length is worked out exactly if its error could exceed this share of its query's lengths.
+# A term is worked out exactly if its error could exceed this share of both itself and the total.
 _NEGLIGIBLE = 1e-11
+# A query's tile holds the ball of half the distance r to its nearest site. So its weights, which
+# are 8 J and 48 times the volumes, add up to at least this times r, or r³ for Sibson's.
+_LEAST_TOTAL = 8 * np.pi
 
 
 def face_coordinates(
@@ -33,15 +36,22 @@ def face_coordinates(
     found = flood(mesh.solid, homes, lambda who, t: mesh.holds(t, targets.take(who, axis=1)))
     if found is None:
         return None
-    rim = _Rim(mesh, found, targets, derivative)
-    shares = rim.new_faces(order)
+    rim = _Rim(mesh, found, targets, order, derivative)
+    shares = rim.new_faces()
     if order:
         shares = shares + rim.cut_edges() + _whole_edges(mesh, found, rim)
     shares = shares / add_up(rim.queries, shares, len(homes)).take(rim.queries)
     return Weights(rim.queries, rim.sites, shares if derivative else shares.clip(min=0))
 
 
-def offsets_from(targets: Floats, places: Floats, derivative: int) -> Any:
+def heights_over(corners: list[Floats], targets: Floats, derivative: int) -> Field:
+    """The orientation of each triangle with its target, as a function of the target."""
+    a, b, c = corners
+    heights = orientation(a, b, c, targets, VALUE)
+    return Jet.quadric(heights, normal(a, b, c), 0.0, derivative) if derivative else heights
+
+
+def _offsets_from(targets: Floats, places: Floats, derivative: int) -> Any:
     """The places less the targets, by axis, as functions of the targets."""
     offsets = places - targets
     if not derivative:
@@ -50,14 +60,11 @@ def offsets_from(targets: Floats, places: Floats, derivative: int) -> Any:
     return [Jet.quadric(row, rate, 0.0, derivative) for row, rate in zip(offsets, rates)]
 
 
-def with_value(field: Jet, value: Floats) -> Jet:
-    return Jet(value, field.first, field.second)
-
-
 class _Rim:
     """The faces round the cavities. Each makes a new tetrahedron with its query."""
 
-    def __init__(self, mesh: Mesh, found: Cavities, targets: Floats, derivative: int) -> None:
+    def __init__(self, mesh: Mesh, found: Cavities, targets: Floats, order: int, derivative: int) -> None:
+        self._order = order
         self._mesh, self._found, self._derivative = mesh, found, derivative
         slots = np.flatnonzero(found.beside < 0)
         self._entries, self._targets = slots >> 2, targets
@@ -69,33 +76,33 @@ class _Rim:
         )
         self._neighbours = numbers.reshape(3, -1)
         self.queries, self.sites = np.divmod(self._keys, self._span)
-        self._places = a, b, c = mesh.solid.at(self._corners)
-        apexes = targets.take(self._owners, axis=1)
-        self._plain_volumes = orientation(a, b, c, apexes, VALUE)
-        self._volumes: Field = self._plain_volumes
-        if derivative:
-            offsets = (offsets_from(apexes, place, derivative) for place in (b, a, c))
-            self._volumes = with_value(triple(*offsets), self._plain_volumes)
+        offsets = mesh.solid.places.take(self.sites, axis=1) - targets.take(self.queries, axis=1)
+        firsts = np.flatnonzero(np.diff(self.queries, prepend=-1))
+        nearest = np.minimum.reduceat(dot(offsets, offsets), firsts)
+        self._allowed = _NEGLIGIBLE * _LEAST_TOTAL * nearest ** (order + 0.5)
+        self._places = mesh.solid.at(self._corners)
+        self._volumes = heights_over(self._places, targets.take(self._owners, axis=1), derivative)
 
     def numbers(self, owners: Indices, sites: Indices) -> Indices:
         """Where some queries' neighbours are among `queries` and `sites`."""
         return np.searchsorted(self._keys, owners * self._span + sites)
 
-    def _spheres(self, corners: list[Floats], owners: Indices, divisors: Floats) -> Field:
-        """In-sphere determinants, as exact as their quotients by the divisors need."""
+    def _spheres(self, corners: list[Floats], owners: Indices, gains: Floats) -> Field:
+        """In-sphere determinants, each of which adds up to its gain times itself to a weight."""
         targets = self._targets.take(owners, axis=1)
         values, errors = rough_insphere(corners, targets)
-        sure = (np.abs(values) - errors).clip(min=0) / divisors
-        allowed = _NEGLIGIBLE * np.bincount(owners, sure).take(owners)
-        cases = np.flatnonzero(errors > allowed * divisors)
+        matters = errors * gains > self._allowed.take(owners)
+        cases = np.flatnonzero(matters & (errors > _NEGLIGIBLE * np.abs(values)))
         if len(cases):
             values[cases] = exactly(lifted, 5, [p.take(cases, axis=1) for p in (*corners, targets)])
         if not self._derivative:
             return values
-        offsets = (offsets_from(targets, corner, self._derivative) for corner in corners)
-        return with_value(lifted(*offsets), values)
+        a, b, c, d = corners
+        volumes = orientation(a, b, c, d, VALUE)
+        slopes = scaled_diameter(corners) - 2 * volumes * (targets - a)
+        return Jet.quadric(values, slopes, -2 * volumes, self._derivative)
 
-    def new_faces(self, order: int) -> Field:
+    def new_faces(self) -> Field:
         """The terms of the triangles from the query to each edge of the rim."""
         count = len(self._owners)
         one, other = edge_twins(self._owners, self._corners)
@@ -103,17 +110,16 @@ class _Rim:
         starts, ends = (one + count) % (3 * count), (one + 2 * count) % (3 * count)
         a, b, c, d = self._mesh.solid.at(self._corners.take([starts, ends, one, other]))
         owners = self._owners.take(left)
-        divisors = self._plain_volumes.take(left) * self._plain_volumes.take(right)
-        lengths = self._spheres([a, b, c, d], owners, divisors)
-        lengths = lengths / (self._volumes.take(left) * self._volumes.take(right))
         targets = self._targets.take(owners, axis=1)
-        u, v = (offsets_from(targets, end, self._derivative) for end in (a, b))
+        u, v = (_offsets_from(targets, end, self._derivative) for end in (a, b))
         along = b - a
         to_a, to_b = dot(v, along), -dot(u, along)
-        if order:
+        if self._order:
             shared = -dot(u, v) * dot(along, along)
             to_a, to_b = shared - to_a * dot(u, u), shared - to_b * dot(v, v)
-        size = len(self.sites)
+        divisors = self._volumes.take(left) * self._volumes.take(right)
+        gains = sum(np.abs(parts_of(lever)[0]) for lever in (to_a, to_b)) / parts_of(divisors)[0]
+        lengths, size = self._spheres([a, b, c, d], owners, gains) / divisors, len(self.sites)
         return add_up(self._neighbours.take(starts), to_a * lengths, size) + add_up(
             self._neighbours.take(ends), to_b * lengths, size
         )
@@ -122,14 +128,14 @@ class _Rim:
         """The terms of the rim's faces, whose tile edges the query's tile cuts short."""
         mesh, (owners, tetrahedra, _) = self._mesh, self._found
         volumes = mesh.volumes.take(tetrahedra)
-        # A tetrahedron's power matters most to the face that its query is nearest.
-        nearness = np.bincount(self._entries, 1 / self._plain_volumes, len(owners))
-        divisors = volumes / nearness.clip(min=1e-100)
-        powers = self._spheres(mesh.solid.corner_places(tetrahedra), owners, divisors) / volumes
+        levers = _levers(*self._places)
+        gains = np.abs(levers).sum(axis=0) / parts_of(self._volumes)[0]
+        gains = np.bincount(self._entries, gains, len(owners)) / volumes
+        powers = self._spheres(mesh.solid.corner_places(tetrahedra), owners, gains) / volumes
         lengths = powers.take(self._entries) / self._volumes
         return sum(
             add_up(neighbours, lengths * lever, len(self.sites))
-            for neighbours, lever in zip(self._neighbours, _levers(*self._places))
+            for neighbours, lever in zip(self._neighbours, levers)
         )
 
 

@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices, slices
 from .delaunay import coplanar_error
-from .determinants import cross, dot, exactly
+from .determinants import dot, normal
 from .mesh import Mesh
 
 # Samples lie in one plane if rounding alone could make this share of their thickness.
 _FLAT = 1e-3
-
-
-def _normal(axis: int, u: Any, v: Any) -> Any:
-    return cross(u, v)[axis]
 
 
 class Hull:
@@ -33,7 +26,7 @@ class Hull:
         a, b, c = corners = solid.at(self.sites)
         masses = np.bincount(solid.corners.ravel(), np.repeat(mesh.volumes, 4))
         self._middle = (solid.places * masses).sum(axis=1, keepdims=True) / masses.sum()
-        normals = np.array([exactly(partial(_normal, axis), 2, [c, b, a]) for axis in range(3)])
+        normals = normal(a, c, b)  # outward
         distances = dot(normals, a - self._middle)
         self._grain = np.spacing(np.abs(solid.places).max(axis=1, keepdims=True))
         given, own = (dot(np.abs(normals), ulps) for ulps in (rounding, self._grain))

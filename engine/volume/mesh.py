@@ -2,37 +2,27 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices, slices, stable_order
 from .determinants import (
+    PRECISION,
     ROUNDING,
     VALUE,
     cross,
     cross_magnitude,
     dot,
-    exactly,
     insphere,
     orientation,
+    scaled_diameter,
 )
 from .topology import Tetrahedra, walk
 
 _BATCH = 1 << 14
-# The relative error of the volumes and spheres, at the very worst.
-_PRECISION = 1e-12
 # Five bits with two zeros after each, to interleave into Morton's order.
 _SPACED_BITS = sum((np.arange(32) >> bit & 1) << 3 * bit for bit in range(5))
-
-
-def _centre_times_volume(axis: int, u: Any, v: Any, w: Any) -> Any:
-    return (
-        dot(u, u) * cross(v, w)[axis]
-        + dot(v, v) * cross(w, u)[axis]
-        + dot(w, w) * cross(u, v)[axis]
-    )
 
 
 class Mesh:
@@ -65,14 +55,8 @@ class Mesh:
         normals = np.array([cross(*pair) for pair in pairs])
         magnitudes = np.array([cross_magnitude(*pair) for pair in pairs]).sum(axis=1)
         squares = np.array([dot(edge, edge) for edge in edges])
-        volumes = orientation(others[0], others[2], others[1], first, 1 / _PRECISION)
-        across = (normals * squares[:, None]).sum(axis=0)
-        error = ROUNDING * (magnitudes * squares).sum(axis=0)
-        # Four sites nearly on one circle have a centre that only exact arithmetic can find.
-        cases = np.flatnonzero(np.abs(across).max(axis=0) * _PRECISION < error)
-        places = [place.take(cases, axis=1) for place in (*others, first)]
-        for axis in range(3):
-            across[axis, cases] = exactly(partial(_centre_times_volume, axis), 4, places)
+        volumes = orientation(others[0], others[2], others[1], first, 1 / PRECISION)
+        across = scaled_diameter([first, *others])
         self.origins[:, part], self.normals[:, :, part] = first, normals
         self.volumes[part], self.diameters[:, part] = volumes, across / volumes
         self.sizes[part] = np.sqrt(squares.max(axis=0))
@@ -104,7 +88,7 @@ class Mesh:
         diameters = self.diameters.take(tetrahedra, axis=1)
         powers = dot(offsets, diameters - offsets)
         lengths = np.abs(offsets).sum(axis=0)
-        error = 4 * _PRECISION * lengths * (np.abs(diameters).max(axis=0) + lengths)
+        error = 4 * PRECISION * lengths * (np.abs(diameters).max(axis=0) + lengths)
         cases = np.flatnonzero(np.abs(powers) <= error)
         if len(cases):
             corners = self.solid.corner_places(tetrahedra.take(cases))

@@ -27,6 +27,9 @@ bootstrap() {
 
 share_network_settings() {
     cp -L /etc/hosts /etc/resolv.conf "$system/etc/"
+    # A machine whose mirror is a snapshot tells apt how to treat its dates. Do just as it does.
+    apt-config dump Acquire::Check-Valid-Until Acquire::Check-Date \
+        >"$system/etc/apt/apt.conf.d/99machine-mirror"
     if [[ -d /usr/local/share/ca-certificates ]]; then
         cp -r /usr/local/share/ca-certificates "$system/usr/local/share/"
     fi

@@ -6,10 +6,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .. import BUILD, ROOT, demo
-from . import hat_functions, reflection_lines
+from .. import BUILD, ROOT, cook_farm, demo
+from . import farm_section, hat_functions, reflection_lines
 
 IMAGES = ROOT / "docs" / "images"
+DATA = ROOT.parent / "shared/data"
 
 
 def save_picture(figure: Figure, path: Path) -> None:
@@ -23,6 +24,8 @@ def save_picture(figure: Figure, path: Path) -> None:
 if __name__ == "__main__":
     save_picture(hat_functions.draw(), IMAGES / "hat-functions.png")
     save_picture(reflection_lines.draw(), IMAGES / "reflection-lines.png")
+    if (DATA / cook_farm.FILE).exists():
+        save_picture(farm_section.draw(DATA), IMAGES / "farm-section.png")
     demo.main()
     shutil.copy(BUILD / "demo.png", IMAGES)
     print(f"Redrew the pictures in {IMAGES.relative_to(ROOT)}")

@@ -18,7 +18,8 @@ from ..algorithms.section_3d import Section3D
 from ..algorithms.tessellate import Tessellate
 from ..formats.raster_files import writable_formats
 
-_ALGORITHMS = (
+NAME = "Natural Neighbour"
+ALGORITHMS = (
     Interpolate,
     InterpolateAtPoints,
     EstimateDerivatives,
@@ -39,7 +40,7 @@ class NaturalNeighbourProvider(QgsProcessingProvider):
         return "naturalneighbour"
 
     def name(self) -> str:
-        return "Natural Neighbour"
+        return NAME
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
@@ -48,7 +49,7 @@ class NaturalNeighbourProvider(QgsProcessingProvider):
         return str(ICONS / "natural_neighbour.svg")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in _ALGORITHMS:
+        for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:

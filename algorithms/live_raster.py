@@ -119,13 +119,9 @@ class LiveRaster:
             for window in grid.whole.split(1024):
                 yield window, np.full((window.rows, window.columns), np.nan)
             return
-        windows = [window for window in (box.window(grid) for box in boxes) if window]
-        if sum(window.rows * window.columns for window in windows) > grid.rows * grid.columns:
-            boxes = [Box.everywhere(2)]
-        for box in boxes:
-            for block in changed_cells(surface, grid, box):
-                progress(0)
-                yield block
+        for block in changed_cells(surface, grid, boxes):
+            progress(0)
+            yield block
 
 
 def _suits(grid: Grid, box: Box) -> bool:

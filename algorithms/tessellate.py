@@ -119,7 +119,7 @@ class Tessellate(Algorithm):
 
     def check(self, run: Run) -> None:
         run.distance("BUFFER")
-        given = [run.parameters.get(name) for name in _OUTPUTS]
+        given: list[Any] = [run.parameters.get(name) for name in _OUTPUTS]
         sinks = [value.sink.staticValue() if hasattr(value, "sink") else value for value in given]
         files = [sink for sink in sinks if isinstance(sink, str) and "." in sink]
         if len(set(files)) < len(files):

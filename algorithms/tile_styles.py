@@ -14,8 +14,8 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
-# Golden-angle hues keep any few sites apart.
-_COLOUR_BY_SITE = 'color_hsva(to_int("site" * 137.508) % 360, 55, 95, 170)'
+# Golden-angle hues keep any few features apart.
+_DISTINCT_COLOURS = "color_hsva(to_int($id * 137.508) % 360, 55, 95, 170)"
 _WEIGHT_AS_PERCENT = "format_number(100 * \"weight\", 1) || '%'"
 
 
@@ -27,7 +27,7 @@ def outline_tiles(layer: QgsVectorLayer) -> None:
 def label_weights(layer: QgsVectorLayer) -> None:
     symbol = _symbol()
     symbol.symbolLayer(0).setDataDefinedProperty(
-        QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(_COLOUR_BY_SITE)
+        QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(_DISTINCT_COLOURS)
     )
     halo, text, labels = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)

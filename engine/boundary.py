@@ -117,11 +117,11 @@ class Boundary:
         return Spots(starts, ends, fractions, start + fractions * along)
 
     def beside(self, sites: Indices) -> tuple[Indices, Positions]:
-        """For any of these sites on the chain: their links' ends, and the links' outward normals."""
+        """The (2, k) ends of the chain's links at any of these sites, and outward normals."""
         places = np.flatnonzero(np.isin(self.chain, sites))
         links = np.concatenate([places - 1, places])
         sides = np.searchsorted(self._starts, self._chain_arcs[links], side="right") - 1
-        ends = self.chain.take(np.concatenate([links, links + 1]), mode="wrap")
+        ends = self.chain.take(np.array([links, links + 1]), mode="wrap")
         return ends, -1j * self._turns[sides].conj()
 
     def renumbered(self, positions: Positions, numbers: Callable[[Indices], Indices]) -> Boundary:

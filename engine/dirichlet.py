@@ -35,9 +35,6 @@ class Runs(NamedTuple):
         items.flags.writeable = False
         return cls(items, np.r_[0, np.cumsum(np.bincount(owners, minlength=count))])
 
-    def at(self, number: int) -> np.ndarray:
-        return self.items[self.bounds[number] : self.bounds[number + 1]]
-
 
 class Tiles(NamedTuple):
     """Both lists run anticlockwise."""

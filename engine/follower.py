@@ -60,13 +60,13 @@ class Follower:
     def _edit(self, gone: Indices, come: Floats, progress: Progress) -> tuple[Indices, list[Box]]:
         """Reuse the rows of those that go for those that come, and give the latter's rows."""
         rows = np.concatenate([gone, len(self._ledger) + np.arange(len(come) - len(gone))])
-        boxes = []
+        boxes: list[Box] = []
         for number, row in enumerate(rows.tolist()):
             progress(0)
             sample = come[number : number + 1]
             entry = Table(sample[:, :2], sample[:, 2:]) if len(sample) else None
             change = self._ledger.edit(row, entry, self._editor.apply)
-            boxes.append(Box(change.lower, change.upper))
+            boxes += change.parts
         return rows[: len(come)], boxes
 
     def _rebuild(self, progress: Progress) -> None:

@@ -9,7 +9,7 @@ from .boundary import Boundary
 from .domain import Domain
 from .halfedges import OUTSIDE
 from .minkowski import MinkowskiFamily
-from .region import Box
+from .region import Box, gathered
 from .stars import spokes_of
 
 # Circumcentres have ten good digits.
@@ -25,39 +25,57 @@ def whole_surface(domain: Domain) -> Box:
     return hull.widened(_distance_limits(domain)) if method.max_distance else Box.everywhere(2)
 
 
-def influence(domain: Domain, sites: Indices) -> Box:
-    """Holds the locations whose value depends on these sites' positions or data."""
+def influence(domain: Domain, sites: Indices) -> list[Box]:
+    """They hold the locations whose value depends on these sites' positions or data."""
     mesh, method, boundary = domain.mesh, domain.method, domain.boundary
     if not len(sites):
-        return Box.nowhere(2)
+        return []
+    whole = whole_surface(domain)
     if isinstance(method.coordinates, MinkowskiFamily) and method.coordinates._floor < 0:
-        return whole_surface(domain)  # these reach beyond the natural neighbours
+        return [whole]  # these reach beyond the natural neighbours
     around = np.unique(mesh.triangle_of.take(spokes_of(mesh, sites)))
     triangles = around[around != OUTSIDE]
-    corners, centres = mesh.positions.take(mesh.triangles[triangles]), mesh.centres[triangles]
+    corners, centres = mesh.positions.take(mesh.triangles[triangles].T), mesh.centres[triangles]
     if not (np.abs(centres) < 1e100).all():
-        return whole_surface(domain)
+        return [whole]
     axes = domain.frame.inverse @ np.array([1, 1j])
-    beside, outward = boundary.beside(sites)
-    tips = _tips(corners[:, 0], centres, axes / np.abs(axes))
-    tips = tips[boundary.depths(tips) >= -boundary.tolerance]
-    crossings, crossed = _crossings(boundary, corners[:, 0], centres)
-    places = np.concatenate([corners.ravel(), mesh.positions.take(beside), tips, crossings])
-    if method.coordinates == "thiessen":  # the site nearest to the hull need not be on it
-        outward = np.concatenate([outward, crossed])
-    box = Box.around(np.stack(domain.frame.backward(places.real, places.imag), axis=1))
-    box = box.widened(_margin(domain))
+    tips = _tips(corners[0], centres, axes / np.abs(axes))
+    inside = boundary.depths(tips.ravel()).reshape(tips.shape) >= -boundary.tolerance
+    lower, upper = _bounds(domain, np.vstack([corners, np.where(inside, tips, corners[0])]))
+    circles, stretches, crossed = _crossings(boundary, corners[0], centres)
+    low, high = _bounds(domain, stretches)
+    np.minimum.at(lower, circles, low)
+    np.maximum.at(upper, circles, high)
+
+    links, outward = boundary.beside(sites)
+    rim = _bounds(domain, mesh.positions.take(links))
+    boxes = gathered(np.vstack([lower, rim[0]]), np.vstack([upper, rim[1]]))
     if method.extrapolation != "none":
-        ways = as_pairs(outward) @ domain.frame.inverse.T
-        box.lower[(ways < 0).any(axis=0)] = -np.inf
-        box.upper[(ways > 0).any(axis=0)] = np.inf
+        boxes += _beyond(domain, *rim, outward)
+        if method.coordinates == "thiessen":  # the site nearest to the hull need not be on it
+            boxes += _beyond(domain, low, high, crossed)
     if method.max_distance:
         # A site is the nearest in its tile. That lies within its circles, but not always within
         # the hull, and is another tile altogether where the distance ignores the anisotropy.
-        in_hull = not len(beside) and (boundary.depths(corners[:, 0] + centres) > 0).all()
+        in_hull = not links.size and (boundary.depths(corners[0] + centres) > 0).all()
         if method.anisotropy_ratio != 1 or not (in_hull or method.extrapolation == "none"):
-            box = box.joined(Box.around(domain.points[sites]).widened(_distance_limits(domain)))
-    return box.within(whole_surface(domain))
+            limits = _distance_limits(domain)
+            boxes += gathered(domain.points[sites] - limits, domain.points[sites] + limits)
+    margin = _margin(domain)
+    return [box.widened(margin).within(whole) for box in boxes]
+
+
+def _bounds(domain: Domain, places: Positions) -> tuple[Floats, Floats]:
+    """The (k, 2) lower and upper corners, in the user's plane, of (j, k) groups of places."""
+    xy = np.stack(domain.frame.backward(places.real, places.imag), axis=-1)
+    return xy.min(axis=0), xy.max(axis=0)
+
+
+def _beyond(domain: Domain, lower: Floats, upper: Floats, outward: Positions) -> list[Box]:
+    """The box, if any, that stretches of the hull sweep out along and between their normals."""
+    ways = as_pairs(outward) @ domain.frame.inverse.T
+    lower, upper = np.where(ways < 0, -np.inf, lower), np.where(ways > 0, np.inf, upper)
+    return [Box(lower.min(axis=0), upper.max(axis=0))] if len(ways) else []
 
 
 def _margin(domain: Domain) -> float:
@@ -71,19 +89,19 @@ def _distance_limits(domain: Domain) -> Floats:
 
 
 def _tips(anchors: Positions, centres: Positions, axes: Positions) -> Positions:
-    """Where circles end along two axes. Each centre is measured from an anchor on its circle."""
+    """The (4, k) ends of circles along two axes. A centre counts from an anchor on its circle."""
     ways = np.concatenate([axes, -axes])[:, None]
     radii, seen = np.abs(centres), centres * ways.conj()
     # Radius plus offset cancels in the huge circle of a sliver, so it is rearranged.
     ahead = np.where(seen.real < 0, seen.imag**2 / (radii + np.abs(seen.real)), radii + seen.real)
-    return (anchors + (ahead + 1j * seen.imag) * ways).ravel()
+    return anchors + (ahead + 1j * seen.imag) * ways
 
 
 def _crossings(
     boundary: Boundary, anchors: Positions, centres: Positions
-) -> tuple[Positions, Positions]:
-    """The ends of the stretches of hull that lie in such circles, and their outward normals."""
-    starts, radii, found, normals = boundary.corners, np.abs(centres), [], []
+) -> tuple[Indices, Positions, Positions]:
+    """For each stretch of the hull within such a circle: the circle, (2, k) ends, and normal."""
+    starts, radii, found = boundary.corners, np.abs(centres), []
     sides = np.roll(starts, -1) - starts
     lengths = np.abs(sides)
     headings = sides / lengths
@@ -99,6 +117,8 @@ def _crossings(
         roots = np.sort([far, -power / far], axis=0)
         crossing = (roots[0] <= lengths[side]) & (roots[1] >= 0)
         ends = starts[side] + np.clip(roots, 0, lengths[side]) * headings[side]
-        found.append(ends[:, crossing].ravel())
-        normals.append(-1j * headings[side[crossing]])
-    return np.concatenate(found), np.concatenate(normals)
+        found.append(
+            (part.start + circle[crossing], ends[:, crossing], -1j * headings[side[crossing]])
+        )
+    circles, stretches, normals = (np.concatenate(column, axis=-1) for column in zip(*found))
+    return circles, stretches, normals

@@ -19,7 +19,7 @@ from .inputs import as_derivatives, as_floats, as_locations, as_points, as_value
 from .ledger import Ledger, Table
 from .method import AUTOMATIC, Method
 from .minkowski import MinkowskiFamily
-from .region import Box, Change
+from .region import Change
 from .sites import merge_duplicates
 from .surface import Surface
 from .surface_edits import SurfaceEditor, changed_cells
@@ -200,7 +200,6 @@ class NaturalNeighbourInterpolator(Editable):
         shape = (grid.rows, grid.columns, *self._columns)
         if not (isinstance(cells, np.ndarray) and cells.shape == shape and cells.dtype.kind == "f"):
             raise InputError(f"cells must be an array of floats with the shape {shape}.")
-        box = Box(change.lower, change.upper)
         for column, surface in zip(np.ndindex(self._columns), self._surfaces):
-            for window, values in changed_cells(surface, grid, box):
+            for window, values in changed_cells(surface, grid, change.parts):
                 cells[(*window.cells, *column)] = values

@@ -6,6 +6,7 @@ Nothing here depends on the dimension.
 
 from __future__ import annotations
 
+from functools import reduce
 from numbers import Integral
 from typing import Any, Callable, NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .errors import InputError
-from .region import Box, Change
+from .region import Box, Change, without_overlap
 from .sites import merge_duplicates
 
 # In place of a point's site: it was removed, or it is still there but has none.
@@ -82,8 +83,8 @@ class SiteEdit(NamedTuple):
         return np.where(sites == len(self.sites.points), self.removed, sites)
 
 
-# Applies an edit and gives the region that changed, or raises InputError having changed nothing.
-Backing = Callable[[SiteEdit], Box]
+# Applies an edit and gives the boxes that changed, or raises InputError having changed nothing.
+Backing = Callable[[SiteEdit], list[Box]]
 
 
 class Ledger:
@@ -129,9 +130,10 @@ class Ledger:
             sites = sites.with_row(last, sites.take(np.zeros(0, np.intp)))
             owners[owners == last] = removed
             changed = [removed if site == last else site for site in changed]
-        box = backing(SiteEdit(sites, added, removed, np.array(changed, np.intp)))
+        boxes = backing(SiteEdit(sites, added, removed, np.array(changed, np.intp)))
         self.points, self.sites, self.site_of_point = points, sites, owners
-        return Change(row, *box)
+        whole = reduce(Box.joined, boxes, Box.nowhere(points.points.shape[1]))
+        return Change(row, whole.lower, whole.upper, tuple(without_overlap(boxes)))
 
     def _site_at(self, point: Floats) -> int:
         """The site at this very position, or else the number that a new one takes."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -37,9 +36,9 @@ class SurfaceEditor:
             sharing.setdefault(id(surface.domain), []).append(column)
         self._editors = [_DomainEditor(surfaces, columns) for columns in sharing.values()]
 
-    def apply(self, edit: SiteEdit) -> Box:
+    def apply(self, edit: SiteEdit) -> list[Box]:
         """The region whose values changed. A refused edit raises before it changes anything."""
-        return reduce(Box.joined, [editor.apply(edit) for editor in self._editors])
+        return [box for editor in self._editors for box in editor.apply(edit)]
 
 
 class _DomainEditor:
@@ -53,18 +52,19 @@ class _DomainEditor:
     def _surfaces(self) -> list[Surface]:
         return [self._all[column] for column in self._columns]
 
-    def apply(self, edit: SiteEdit) -> Box:
+    def apply(self, edit: SiteEdit) -> list[Box]:
         domain = self._surfaces[0].domain
-        box, touched = Box.nowhere(2), edit.changed
+        given_up: list[Box] = []
+        touched = edit.changed
         before = whole_surface(domain)
         if edit.added is not None or edit.removed is not None:
             check_count(len(edit.sites.points))
             check_magnitude(edit.sites.points)
             if _needs_another_frame(domain, edit):
                 self._rebuild(edit.sites)
-                return before.joined(whole_surface(self._surfaces[0].domain))
+                return [before.joined(whole_surface(self._surfaces[0].domain))]
             if edit.removed is not None:
-                box = influence(domain, np.array([edit.removed]))
+                given_up = influence(domain, np.array([edit.removed]))
             domain, touched = self._relink(domain, edit)
         bounds = [surface.bounds for surface in self._surfaces]
         changed = self._revalue(domain, edit, touched)
@@ -73,8 +73,8 @@ class _DomainEditor:
             method.uses_derivatives or method.extrapolation == "slope"
         )
         if clipped and bounds != [surface.bounds for surface in self._surfaces]:
-            return before.joined(whole_surface(domain))
-        return box.joined(influence(domain, changed))
+            return [before.joined(whole_surface(domain))]
+        return given_up + influence(domain, changed)
 
     def _rebuild(self, sites: Table) -> None:
         old, (first, *others) = self._surfaces[0], self._columns
@@ -137,17 +137,20 @@ class _DomainEditor:
         return np.unique(np.concatenate(changed))
 
 
-def changed_cells(surface: Surface, grid: Grid, box: Box) -> Iterator[tuple[Window, Floats]]:
-    """The surface on the cells of a grid that a box touches."""
-    area = box.window(grid)
-    if area is None:
-        return
-    # Blocks start by laying every triangle on the grid, which a few cells do not repay.
-    if area.rows * area.columns > _FEW_CELLS + len(surface.domain.points) // 16:
-        yield from surface.windows(grid, area=area)
-        return
-    centres = np.stack(np.meshgrid(grid.eastings(area), grid.northings(area)), axis=-1)
-    yield area, surface.at(centres.reshape(-1, 2)).reshape(area.rows, area.columns)
+def changed_cells(
+    surface: Surface, grid: Grid, boxes: Iterable[Box]
+) -> Iterator[tuple[Window, Floats]]:
+    """The surface on the cells of a grid that some boxes touch."""
+    areas = [area for area in (box.window(grid) for box in boxes) if area]
+    if sum(area.rows * area.columns for area in areas) > grid.rows * grid.columns:
+        areas = [grid.whole]
+    for area in areas:
+        # Blocks start by laying every triangle on the grid, which a few cells do not repay.
+        if area.rows * area.columns > _FEW_CELLS + len(surface.domain.points) // 16:
+            yield from surface.windows(grid, area=area)
+        else:
+            centres = np.stack(np.meshgrid(grid.eastings(area), grid.northings(area)), axis=-1)
+            yield area, surface.at(centres.reshape(-1, 2)).reshape(area.rows, area.columns)
 
 
 def _needs_another_frame(domain: Domain, edit: SiteEdit) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, Callable
 
 import numpy as np
@@ -76,12 +77,12 @@ class Tessellation:
     @property
     def tiles(self) -> Sequence[Floats]:
         """For each site, the (k, 2) vertices of its tile, anticlockwise. Empty if it has none."""
-        return _BySite(self._ledger, lambda row: self._read(row, "vertices", np.zeros((0, 2))))
+        return _BySite(self._ledger, partial(self._read, "vertices"))
 
     @property
     def contiguities(self) -> Sequence[Indices]:
         """For each site, those whose tiles share a side with its own, anticlockwise."""
-        return _BySite(self._ledger, lambda row: self._read(row, "neighbours", np.zeros(0, int)))
+        return _BySite(self._ledger, partial(self._read, "neighbours"))
 
     @property
     def areas(self) -> Floats:
@@ -122,22 +123,22 @@ class Tessellation:
             )
         return _table(point)
 
-    def _apply(self, edit: SiteEdit) -> Box:
+    def _apply(self, edit: SiteEdit) -> list[Box]:
         """The region is the ground that changes hands: the tile given up, and the tile won."""
         if len(edit.sites.points) == GUARDS:
             raise InputError("A tessellation needs at least one point. Insert another one first.")
-        given_up = self._box(np.array([] if edit.removed is None else [edit.removed], np.intp))
+        given_up = [] if edit.removed is None else [self._box(edit.removed)]
         if edit.added is not None:
             self._editor.insert(complex(*edit.added))
         if edit.removed is not None:
             self._editor.remove(edit.removed)
         self._forget()
-        return given_up.joined(self._box(edit.changed))
+        return given_up + [self._box(site) for site in edit.changed]
 
-    def _box(self, sites: Indices) -> Box:
-        if not len(sites):
-            return Box.nowhere(2)
-        return Box.around(tiles_of(self._editor.mesh, self._window, sites).vertices.items)
+    def _box(self, site: int) -> Box:
+        return Box.around(
+            tiles_of(self._editor.mesh, self._window, np.array([site])).vertices.items
+        )
 
     def _rows(self) -> Indices:
         """The first point at each site of the mesh."""
@@ -159,22 +160,26 @@ class Tessellation:
             self._all_tiles = self._numbered(np.arange(GUARDS, len(self._ledger.sites.points)))
         return self._all_tiles
 
-    def _read(self, row: int, part: str, nothing: np.ndarray) -> np.ndarray:
-        """Between edits, a few tiles are cheaper one by one than all at once."""
-        site = self._ledger.site_of_point[row]
-        if site < 0 or self._rows()[site] != row:
-            return nothing
-        self._singles_read += 1
+    def _read(self, part: str, rows: range) -> list[np.ndarray]:
+        """Between edits, a few tiles are cheaper on their own than with all the others."""
+        numbers = np.arange(rows.start, rows.stop, rows.step)
+        sites = self._ledger.site_of_point[numbers].clip(min=0)
+        tiled = (sites > 0) & (self._rows()[sites] == numbers)
+        self._singles_read += len(rows)
         few = self._singles_read * _COST_OF_A_SINGLE_TILE < len(self._ledger)
         if self._all_tiles is None and few:
-            return getattr(self._numbered(np.array([site])), part).items
-        return getattr(self._tiles(), part).at(site - GUARDS)
+            tiles, places = self._numbered(sites[tiled]), np.cumsum(tiled) - 1
+        else:
+            tiles, places = self._tiles(), sites - GUARDS
+        items, bounds = getattr(tiles, part)
+        starts, stops = (bounds[(places + end) * tiled] for end in (0, 1))
+        return [items[start:stop] for start, stop in zip(starts.tolist(), stops.tolist())]
 
 
 class _BySite(Sequence):
     """A list with an entry for each site number, worked out when it is read."""
 
-    def __init__(self, ledger: Ledger, read: Callable[[int], np.ndarray]) -> None:
+    def __init__(self, ledger: Ledger, read: Callable[[range], list[np.ndarray]]) -> None:
         self._ledger, self._read = ledger, read
 
     def __len__(self) -> int:
@@ -182,10 +187,10 @@ class _BySite(Sequence):
 
     def __getitem__(self, index: Any) -> Any:
         rows = range(len(self))[index]
-        return [self._read(row) for row in rows] if isinstance(rows, range) else self._read(rows)
+        return self._read(rows) if isinstance(rows, range) else self._read(range(rows, rows + 1))[0]
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return map(self._read, range(len(self)))
+        return iter(self[:])
 
     def __repr__(self) -> str:
         return f"<a sequence of {len(self):,} arrays, one for each site>"

@@ -14,7 +14,7 @@ from .method import VolumeMethod
 
 def rebuild_volumes(
     volumes: list[Volume], method: VolumeMethod, threads: int, edit: SiteEdit
-) -> Box:
+) -> list[Box]:
     """Replace the volumes within their list, and give the region whose values changed."""
     old, sites = volumes[0], edit.sites
     values, gradients, hessians = sites.column(0)
@@ -32,9 +32,9 @@ def rebuild_volumes(
         or first.method.uses_derivatives
         or before.vertical_scale != after.vertical_scale
     ):
-        return whole
+        return [whole]
     gone = np.array([] if edit.removed is None else [edit.removed], np.intp)
-    return _influence(before, gone).joined(_influence(after, edit.changed)).within(whole)
+    return [_influence(before, gone).joined(_influence(after, edit.changed)).within(whole)]
 
 
 def _influence(domain: Domain, sites: Indices) -> Box:

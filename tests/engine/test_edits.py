@@ -118,6 +118,18 @@ def test_every_kind_of_surface_follows_its_edits(options):
             twin.check()
 
 
+@pytest.mark.parametrize("derivatives", ["cubic", "two-stage"])
+def test_estimates_from_a_patch_are_those_from_the_whole_survey(derivatives):
+    """The survey is many times wider than an estimate's reach."""
+    points = lattice(50, 50, 0.4) + np.array([0.1, 0])
+    points[::3] += np.random.default_rng(0).uniform(-0.1, 0.1, points[::3].shape)
+    grid = Grid(west=-2, north=22, pixel_size=0.4, columns=60, rows=60)
+    twin = Twin(points, grid, smoothness="hiyoshi", derivatives=derivatives)
+    for _ in range(8):
+        twin.edit()
+    twin.check()
+
+
 def corner_sets(mesh):
     return sorted(map(tuple, np.sort(mesh.positions[mesh.triangles], axis=1).view(float).tolist()))
 
@@ -152,6 +164,8 @@ def test_an_edit_is_local(smoothness, monkeypatch):
     monkeypatch.delattr(surface_edits, "Surface")  # so that it cannot rebuild
     for change in (surface.insert([30, 30], 1), surface.move(0, [51, 50]), surface.remove(0)):
         assert 0 < np.prod(change.upper - change.lower) < 200
+    far = surface.move(2, 100 - points[2])
+    assert sum(np.prod(upper - lower) for lower, upper in far.parts) < 400
     assert surface.remove(1).upper[1] < 10  # although circles at the hull are huge
 
 

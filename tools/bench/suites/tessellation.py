@@ -15,8 +15,6 @@ from ..measure import Settings, Table, check_agreement, times
 SPEED_UPS = {10_000: None, 100_000: 1.0}
 BUFFER_PERCENT = 10
 TOLERANCE = 1e-6
-# Before 3.32, QGIS cuts the corners off some tiles at the edge of the window.
-AGREEING_SHARE = 0.9
 
 
 def run(settings: Settings) -> Iterator[Table]:
@@ -35,10 +33,8 @@ def run(settings: Settings) -> Iterator[Table]:
             settings.best_time(partial(processing.run, algorithm, parameters))
             for algorithm in ("qgis:voronoipolygons", "naturalneighbour:tessellate")
         )
-        ours_and_theirs = (log_areas(tiles["OUTPUT"], len(samples)) for tiles in (found, expected))
-        agreement = check_agreement(
-            next(ours_and_theirs), next(ours_and_theirs), TOLERANCE, AGREEING_SHARE
-        )
+        areas = [log_areas(tiles["OUTPUT"], len(samples)) for tiles in (found, expected)]
+        agreement = check_agreement(areas[0], areas[1], TOLERANCE)
         verdict = settings.at_least(theirs / ours, target)
         table.add(len(samples), theirs, ours, times(theirs / ours), verdict, agreement)
     yield table

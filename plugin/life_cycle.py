@@ -11,17 +11,19 @@ from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 from .provider import NaturalNeighbourProvider
 
 if TYPE_CHECKING:
+    from .example_actions import ExampleActions
     from .live_action import LiveAction
 
 _TRANSLATIONS = Path(__file__).parent.parent / "i18n"
 
 
 class NaturalNeighbourPlugin:
-    """Adds the provider to Processing and the action to the window, and takes them away again."""
+    """Adds the provider to Processing and the actions to the window, and takes them away again."""
 
     def __init__(self, iface: Any = None) -> None:
         self._iface = iface
         self.live_action: LiveAction | None = None
+        self._examples: ExampleActions | None = None
         self._provider: NaturalNeighbourProvider | None = None
         self._translator = QTranslator()
 
@@ -39,11 +41,17 @@ class NaturalNeighbourPlugin:
     def initGui(self) -> None:
         self.initProcessing()
         if self._iface is not None and self.live_action is None:
-            from .live_action import LiveAction  # qgis_process has no use for the GUI library
+            # Imported here, since qgis_process has no use for the GUI library.
+            from .example_actions import ExampleActions
+            from .live_action import LiveAction
 
+            self._examples = ExampleActions(self._iface)
             self.live_action = LiveAction(self._iface)
 
     def unload(self) -> None:
+        if self._examples is not None:
+            self._examples.remove()
+            self._examples = None
         if self.live_action is not None:
             self.live_action.remove()
             self.live_action = None

@@ -16,8 +16,8 @@ from ..algorithms.translation import tr
 from ..engine.errors import InputError
 from .live_dialog import LiveDialog
 from .live_surface import LiveSurface
+from .provider import NAME
 
-_MENU = "Natural Neighbour"
 _SECONDS_ON_SHOW = 10
 
 
@@ -34,13 +34,13 @@ class LiveAction:
         self._action.setObjectName("naturalNeighbourLiveSurface")
         self._action.setToolTip(tr("Live surface: a raster that follows edits of a point layer"))
         self._action.triggered.connect(self._ask)
-        iface.addPluginToRasterMenu(_MENU, self._action)
+        iface.addPluginToRasterMenu(NAME, self._action)
         iface.addToolBarIcon(self._action)
 
     def remove(self) -> None:
         for surface in list(self.surfaces):
             surface.stop()
-        self._iface.removePluginRasterMenu(_MENU, self._action)
+        self._iface.removePluginRasterMenu(NAME, self._action)
         self._iface.removeToolBarIcon(self._action)
         self._action.setParent(None)
 

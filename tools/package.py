@@ -22,6 +22,9 @@ SHIPPED = [
     "LICENSE",
     "README.md",
     "icons/*.svg",
+    "examples/*.geojson",
+    "examples/*.model3",
+    "i18n/*.qm",
     *(f"{package}/**/*.py" for package in SOURCE_PACKAGES),
 ]
 LARGEST_ZIP = 25_000_000

@@ -1,0 +1,95 @@
+"""The sample survey and the example model, as layers and an algorithm."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsFeatureRequest,
+    QgsLineSymbol,
+    QgsMapLayer,
+    QgsMarkerSymbol,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QPainter
+
+from ..algorithms.translation import tr
+from ..engine.errors import InputError
+
+_FOLDER = Path(__file__).parent.parent / "examples"
+SURVEY = _FOLDER / "survey.geojson"
+MODEL = _FOLDER / "contours_and_hillshade.model3"
+FIELD = "height"
+_MARK = "naturalneighbour/sample"
+_HILLSHADE_BRIGHTNESS = 40
+
+
+def sample_survey(project: QgsProject) -> QgsVectorLayer:
+    """The project's copy of the sample, added if it has none.
+
+    It is a scratch layer, so that edits never reach the plugin's file, nor lock it on Windows.
+    """
+    for layer in project.mapLayers().values():
+        # A scratch layer comes back empty from a saved project.
+        if layer.customProperty(_MARK) and layer.featureCount():
+            return layer
+    stored = QgsVectorLayer(str(SURVEY))
+    if not stored.isValid():
+        raise _damaged(SURVEY)
+    layer = stored.materialize(QgsFeatureRequest())
+    layer.setName(tr("Sample survey (generated)"))
+    layer.setCustomProperty(_MARK, True)
+    dot = QgsMarkerSymbol.createSimple({"color": "#202020", "size": "0.8", "outline_style": "no"})
+    layer.setRenderer(QgsSingleSymbolRenderer(dot))
+    project.addMapLayer(layer)
+    return layer
+
+
+def example_model() -> QgsProcessingModelAlgorithm:
+    """A copy with no file, so that the designer's Save asks where to put it."""
+    model = QgsProcessingModelAlgorithm()
+    if not model.fromFile(str(MODEL)):
+        raise _damaged(MODEL)
+    model.setSourceFilePath("")
+    # QGIS 3.22 crashes on opening the dialog of an algorithm that has no provider.
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+    return model
+
+
+def drape(project: QgsProject, results: dict[str, Any]) -> None:
+    """Lay the model's hillshade and contours over its surface. QGIS loads them in any order."""
+    context = QgsProcessingContext()
+    context.setProject(project)
+    surface, hillshade, contours = (
+        QgsProcessingUtils.mapLayerFromString(str(results.get(output, "")), context, False)
+        for output in ("surface:Surface", "hillshade:Hillshade", "contours:Contours")
+    )
+    if hillshade is not None:
+        hillshade.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+        hillshade.brightnessFilter().setBrightness(_HILLSHADE_BRIGHTNESS)
+    if contours is not None:
+        line = QgsLineSymbol.createSimple({"color": "255,255,255,150", "width": "0.2"})
+        contours.setRenderer(QgsSingleSymbolRenderer(line))
+    for layer in (surface, hillshade, contours):
+        if layer is not None:
+            _raise_to_top(project, layer)
+
+
+def _raise_to_top(project: QgsProject, layer: QgsMapLayer) -> None:
+    node = project.layerTreeRoot().findLayer(layer)
+    if node is not None:
+        group = node.parent()
+        group.insertChildNode(0, node.clone())
+        group.removeChildNode(node)
+    layer.triggerRepaint()
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(tr('Cannot read "{}". Install the plugin again.').format(path))

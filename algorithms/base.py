@@ -16,6 +16,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.errors import InputError
 from ..formats.staging import OutputError
+from .parameters.order import put_common_choices_first
 from .run import CancelledError, Run
 from .translation import tr
 
@@ -23,7 +24,11 @@ ICONS = Path(__file__).parent.parent / "icons"
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Subclasses give their identity, their parameters, ``check`` and ``execute``."""
+    """Subclasses give their identity, ``declare_parameters``, ``check`` and ``execute``."""
+
+    def declare_parameters(self) -> None:
+        """Add the parameters and outputs, group by group."""
+        raise NotImplementedError
 
     def check(self, run: Run) -> None:
         """Raise InputError for parameters that make no sense together. It must be quick."""
@@ -31,6 +36,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         """Do the work. InputError and OutputError reach the user as plain messages."""
         raise NotImplementedError
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        self.declare_parameters()
+        put_common_choices_first(self)
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -43,7 +52,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def tags(self) -> list[str]:
         return tr(
-            "natural neighbour,natural neighbor,interpolation,sibson,laplace,voronoi,thiessen,"
+            "natural neighbour,natural neighbor,interpolation,sibson,laplace,"
             "delaunay,tin,scattered,points,surface"
         ).split(",")
 

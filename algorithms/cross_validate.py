@@ -69,7 +69,7 @@ class CrossValidate(Algorithm):
             "between the lines is less accurate than these figures say."
         ).format(OUTLIER_SPREADS)
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_samples(self)
         declare_method(self)
         declare(

@@ -50,7 +50,7 @@ class DerivativeRaster(Algorithm):
             "derivatives are per metre."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_samples(self)
         options = [
             tr("Slope in degrees"),

@@ -45,7 +45,7 @@ class EstimateDerivatives(Algorithm):
             'the fields ending in _deg hold them per degree, which is what "From fields" needs.'
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_samples(self)
         declare_estimator(self, offer_fields=False)
         declare(

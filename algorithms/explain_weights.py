@@ -44,7 +44,7 @@ class ExplainWeights(Algorithm):
         return tr("Explain the weights at a location")
 
     def tags(self) -> list[str]:
-        return super().tags() + tr("weights,stolen,area,tile,teach,inspect,why").split(",")
+        return super().tags() + tr("weights,stolen,area,voronoi,teach,inspect,why").split(",")
 
     def shortDescription(self) -> str:
         return tr("Shows which samples make up the value at one spot, and by how much.")
@@ -59,7 +59,7 @@ class ExplainWeights(Algorithm):
             "value, as in a C0 surface."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_samples(self)
         declare(
             self,

@@ -42,7 +42,7 @@ class Interpolate(Algorithm):
             "Blank values are skipped and repeated positions are merged. The log counts both."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_samples(self)
         declare_method(self)
         declare_raster(self, tr("Interpolated surface"))

@@ -66,7 +66,7 @@ class Interpolate3D(Algorithm):
             "Blank values are skipped and repeated positions are merged. The log counts both."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_volume_samples(self)
         declare_volume_method(self)
         declare_levels(self, _USUAL_LEVELS)

@@ -63,7 +63,7 @@ class InterpolateAtPoints(Algorithm):
             "The targets keep their CRS, unless you choose one to interpolate in."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         points = QgsProcessing.SourceType.TypeVectorPoint
         declare_samples(self)
         declare(

@@ -41,7 +41,9 @@ class InterpolateFiles(Algorithm):
         return tr("Natural neighbour interpolation from files (LAS, LAZ, XYZ, CSV)")
 
     def tags(self) -> list[str]:
-        own = tr("lidar,las,laz,xyz,csv,point cloud,multibeam,dem,dtm,raster,large,tiles,dask")
+        own = tr(
+            "lidar,las,laz,xyz,csv,point cloud,multibeam,dem,dtm,raster,gridding,large,tiles,dask"
+        )
         return super().tags() + own.split(",")
 
     def shortDescription(self) -> str:
@@ -59,7 +61,7 @@ class InterpolateFiles(Algorithm):
             "the advanced parameters."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_files(self)
         declare_method(self, offer_fields=False)
         declare(

@@ -57,7 +57,7 @@ class Section3D(Algorithm):
             "a long, shallow section, set a vertical exaggeration."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         declare_volume_samples(self)
         declare(
             self,
@@ -78,7 +78,7 @@ class Section3D(Algorithm):
         declare_levels(self, _USUAL_LEVELS)
         declare(
             self,
-            decimal("EXAGGERATION", tr("Vertical exaggeration of the picture"), 1, minimum=0),
+            decimal("EXAGGERATION", tr("Vertical exaggeration of the picture"), 1, 0, decimals=2),
             tr("The raster's y is the elevation times this. It does not change the values."),
         )
         declare_raster_file(

@@ -72,7 +72,7 @@ class Tessellate(Algorithm):
             "points at one position, the first gets the tile. The log counts both."
         )
 
-    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+    def declare_parameters(self) -> None:
         kinds = QgsProcessing.SourceType
         declare(
             self,

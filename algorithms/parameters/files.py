@@ -50,7 +50,7 @@ def declare_files(algorithm: QgsProcessingAlgorithm) -> None:
     declare(
         algorithm,
         QgsProcessingParameterCrs(
-            "SOURCE_CRS", tr("CRS of the files (empty: as they say)"), optional=True
+            "SOURCE_CRS", tr("CRS of the files (empty: read from them)"), optional=True
         ),
         tr(
             "For files that name no CRS, or a wrong one. Otherwise it comes from the LAS header, "

@@ -28,17 +28,17 @@ def declare_levels(algorithm: QgsProcessingAlgorithm, usual_count: int) -> None:
     """Add the group's parameters."""
     declare(
         algorithm,
-        decimal("Z_MIN", tr("Lowest level (empty: automatic)"), None),
+        decimal("Z_MIN", tr("Lowest level (empty: automatic)"), None, decimals=3),
         tr("The elevation of the first level. If empty, it is at or just above the lowest sample."),
     )
     declare(
         algorithm,
-        decimal("Z_MAX", tr("Highest level (empty: automatic)"), None),
+        decimal("Z_MAX", tr("Highest level (empty: automatic)"), None, decimals=3),
         tr("The levels go up to and including this. If empty, it is the highest sample's."),
     )
     declare(
         algorithm,
-        decimal("Z_STEP", tr("Step between levels (empty: automatic)"), None, minimum=0),
+        decimal("Z_STEP", tr("Step between levels (empty: automatic)"), None, 0, decimals=3),
         tr(
             "In the units of the elevations, before vertical scaling. The automatic step is a "
             "round number that gives {} levels or somewhat more."

@@ -40,7 +40,7 @@ def declare_method(algorithm: QgsProcessingAlgorithm, offer_fields: bool = True)
         tr("C1: smooth slope (Sibson)"),
         tr("C1: smooth slope (Farin)"),
         tr("C2: smooth curvature (Hiyoshi)"),
-        tr("Squared coordinates"),
+        tr("Squared weights"),
         tr("Flat at the points (Gold)"),
         tr("Choose by cross-validation"),
     ]
@@ -95,12 +95,11 @@ def declare_coordinates(algorithm: QgsProcessingAlgorithm) -> None:
     ]
     declare(
         algorithm,
-        QgsProcessingParameterEnum(
-            "COORDINATES", tr("Neighbour weights (coordinate system)"), options, defaultValue=0
-        ),
+        QgsProcessingParameterEnum("COORDINATES", tr("Neighbour weights"), options, defaultValue=0),
         tr(
             "How the neighbouring samples share each location. Sibson's weights are what other "
-            "software calls natural neighbour interpolation."
+            "software calls natural neighbour interpolation. The literature calls the weights "
+            "coordinates, and each kind a coordinate system; that has nothing to do with the CRS."
         ),
     )
     declare(
@@ -129,7 +128,7 @@ def declare_estimator(algorithm: QgsProcessingAlgorithm, offer_fields: bool) -> 
     declare(
         algorithm,
         QgsProcessingParameterEnum(
-            "DERIVATIVES", tr("Derivatives at the points"), options, defaultValue=0
+            "DERIVATIVES", tr("Slope and curvature at the points"), options, defaultValue=0
         ),
         tr(
             "How slope and curvature at each sample are found from its neighbours. A plane is "
@@ -175,7 +174,7 @@ def _declare_reach(algorithm: QgsProcessingAlgorithm) -> None:
     )
     declare(
         algorithm,
-        decimal("MAX_DISTANCE", tr("Maximum distance from a point (CRS units; 0: none)"), 0, 0),
+        decimal("MAX_DISTANCE", tr("Maximum distance from a point (CRS units; 0: no limit)"), 0, 0),
         tr(
             "Leaves empty whatever is farther than this from every sample, such as the bays of a "
             "ragged survey."

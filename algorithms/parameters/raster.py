@@ -103,7 +103,7 @@ def declare_raster_file(algorithm: QgsProcessingAlgorithm, label: str, help_text
     """Add the parameters that `read_raster_output` reads."""
     declare(
         algorithm,
-        decimal("NODATA", tr("NoData value"), -9999),
+        decimal("NODATA", tr("NoData value"), -9999, decimals=2),
         tr("Marks empty cells. Choose a number outside the range of the data."),
         advanced=True,
     )

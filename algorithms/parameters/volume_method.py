@@ -68,7 +68,7 @@ def declare_volume_method(algorithm: QgsProcessingAlgorithm) -> None:
     )
     declare(
         algorithm,
-        decimal("VERTICAL_SCALE", tr("Vertical scale (0: automatic)"), 0, minimum=0),
+        decimal("VERTICAL_SCALE", tr("Vertical scale (0: automatic)"), 0, minimum=0, decimals=3),
         tr(
             "A unit of elevation counts as this many horizontal units (metres, in a geographic "
             "CRS) when neighbours are weighed. A larger scale makes the result more layered. The "
@@ -87,7 +87,9 @@ def declare_volume_method(algorithm: QgsProcessingAlgorithm) -> None:
     )
     declare(
         algorithm,
-        decimal("POWER", tr("Power of the distance"), _USUAL_POWER, minimum=0),
+        decimal(
+            "POWER", tr("Power (for inverse distance only)"), _USUAL_POWER, minimum=0, decimals=2
+        ),
         tr("For inverse distance only: the higher it is, the more the nearest sample counts."),
         advanced=True,
     )

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from qgis.core import (
+    QgsBasicNumericFormat,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
@@ -43,6 +45,7 @@ COMPASS = Ramp(("#3b528b", "#5ec962", "#fde725", "#d95f0e", "#3b528b"), fixed_ra
 
 _USUAL_PERCENTILES = (2, 98)
 _SAMPLED_A_SIDE = 64
+_LEGEND_DIGITS = 4
 
 # QGIS skips a post-processor that Python has dropped, so each is held until it has run.
 _waiting: set[_Styler] = set()
@@ -121,4 +124,14 @@ def _shading(ramp: Ramp, low: float, high: float) -> QgsColorRampShader:
             for value, colour in zip(values, colours)
         ]
     )
+    shading.setLegendSettings(_legend(high - low))
     return shading
+
+
+def _legend(span: float) -> QgsColorRampLegendNodeSettings:
+    """With as many decimals as show the span to a few digits. QGIS would always show six."""
+    numbers, legend = QgsBasicNumericFormat(), QgsColorRampLegendNodeSettings()
+    numbers.setNumberDecimalPlaces(int(np.clip(_LEGEND_DIGITS - np.ceil(np.log10(span)), 0, 20)))
+    numbers.setShowThousandsSeparator(False)
+    legend.setNumericFormat(numbers)
+    return legend

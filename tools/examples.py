@@ -66,9 +66,9 @@ def build_model() -> QgsProcessingModelAlgorithm:
         "SMOOTHNESS": Source.fromStaticValue(FARIN),
     }
     contours = {"INPUT": surface, "INTERVAL": Source.fromModelParameter("interval")}
-    _add_step(model, "naturalneighbour:interpolate", "Surface", interpolation, QPointF(270, 200))
-    _add_step(model, "native:hillshade", "Hillshade", {"INPUT": surface}, QPointF(140, 390))
-    _add_step(model, "gdal:contour", "Contours", contours, QPointF(660, 390))
+    _add_step(model, "naturalneighbour:interpolate", "Surface", interpolation, QPointF(270, 190))
+    _add_step(model, "native:hillshade", "Hillshade", {"INPUT": surface}, QPointF(140, 350))
+    _add_step(model, "gdal:contour", "Contours", contours, QPointF(660, 450))
     return model
 
 
@@ -100,12 +100,15 @@ def _add_step(
     step.setChildId(result.lower())
     step.setDescription(step.algorithm().displayName())
     step.setPosition(position)
-    for name, source in sources.items():
-        step.addParameterSources(name, [source])
+    # Like the designer, store every parameter: it marks a step that lacks one as invalid.
+    for parameter in step.algorithm().parameterDefinitions():
+        if not parameter.isDestination():
+            source = sources.get(parameter.name(), Source.fromStaticValue(parameter.defaultValue()))
+            step.addParameterSources(parameter.name(), [source])
     output = QgsProcessingModelOutput(result, result)
     output.setChildId(step.childId())
     output.setChildOutputName("OUTPUT")
-    output.setPosition(position + QPointF(150, 90))
+    output.setPosition(position + QPointF(240, 50))
     step.setModelOutputs({result: output})
     model.addChildAlgorithm(step)
 

@@ -40,7 +40,7 @@ def declare_method(algorithm: QgsProcessingAlgorithm, offer_fields: bool = True)
         tr("C1: smooth slope (Sibson)"),
         tr("C1: smooth slope (Farin)"),
         tr("C2: smooth curvature (Hiyoshi)"),
-        tr("Squared weights"),
+        tr("Squared coordinates"),
         tr("Flat at the points (Gold)"),
         tr("Choose by cross-validation"),
     ]
@@ -64,7 +64,7 @@ def declare_method(algorithm: QgsProcessingAlgorithm, offer_fields: bool = True)
             input_field(_field_parameter(name), tr("Field of known {}").format(name)),
             tr(
                 "The known derivative {} of the value, per unit of the CRS, with x east and y "
-                'north. Used when derivatives come "From fields". Blanks are estimated.'
+                'north. Used when slope and curvature come "From fields". Blanks are estimated.'
             ).format(name),
             advanced=True,
         )

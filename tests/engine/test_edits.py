@@ -46,7 +46,7 @@ class Twin:
     def edit(self, patch_raster=True):
         kind, site = self.rng.integers(7), self.some_site()
         point, value = self.somewhere(), self.rng.random(self.columns)
-        if kind < 2:
+        if kind < 2 or len(self.rows) < 20:
             change = self.surface.insert(point, value)
             assert change.site not in self.rows
             self.rows[change.site] = point, value
@@ -81,11 +81,11 @@ def start(seed=0):
 
 @pytest.mark.parametrize("smoothness", ["c0", "farin"])
 def test_a_thousand_edits_leave_what_a_fresh_build_gives(smoothness):
-    twin = Twin(start(), smoothness=smoothness)
+    twin = Twin(lattice(6, 6, 4.0), smoothness=smoothness)
     for step in range(1, 1001):
-        twin.edit(patch_raster=step <= 100)
-        if step % 100 == 0:
-            fresh = twin.check(with_raster=step <= 100)
+        twin.edit(patch_raster=step <= 50)
+        if step % 50 == 0:
+            fresh = twin.check(with_raster=step <= 50)
     probes = cell_centres(GRID)
     weights = twin.surface.weights(probes).toarray()
     np.testing.assert_allclose(

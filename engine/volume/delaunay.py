@@ -136,8 +136,8 @@ class _Builder:
         if not len(ghosts):
             return insphere(mesh.corner_places(tetrahedra), targets) > 0
         verdicts = np.zeros(len(tetrahedra))
-        sites = mesh.face_sites(4 * tetrahedra.take(ghosts) + corner.take(ghosts))
-        verdicts[ghosts] = orientation(*mesh.at(sites), targets.take(ghosts, axis=1))
+        faces = 4 * tetrahedra.take(ghosts) + corner.take(ghosts)
+        verdicts[ghosts] = mesh.sides(faces, targets.take(ghosts, axis=1))
         rest = np.flatnonzero(verdicts == 0)
         corners = mesh.corner_places(self._solid(tetrahedra.take(rest)))
         verdicts[rest] = insphere(corners, targets.take(rest, axis=1))

@@ -94,7 +94,9 @@ def _precise_vector(
     cases = np.flatnonzero(PRECISION * np.abs(vector).max(axis=0) < ROUNDING * magnitudes)
     if len(cases):
         doubtful = [place.take(cases, axis=1) for place in places]
-        vector[:, cases] = [exactly(partial(component, axis), degree, doubtful) for axis in range(3)]
+        vector[:, cases] = [
+            exactly(partial(component, axis), degree, doubtful) for axis in range(3)
+        ]
     return vector
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Union
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, slices
+from ..arrays import Flags, Floats, Indices
 from ..errors import InputError
 from ..graph import SiteGraph
 from ..jets import parts_of
@@ -31,12 +31,13 @@ _LARGEST_COORDINATE = 1e100
 _SMALLEST_EXTENT = 1e-100
 # Closer to a site than this, a query's determinants near underflow.
 _TOUCHING = 1e-40
-# By derivative: within this share of a tetrahedron from a site, and this depth of the hull,
+# By derivative: within this share of the spacing from a site, and this depth of the hull,
 # rounding spoils it.
-_SITE_SNAP = (0.0, 1e-9, 1e-7)
+_SITE_SNAP = (0.0, 3e-7, 1e-4)
 _HULL_DEPTH = (0.0, 1e-6, 1e-4)
 # Drawing a query in by more than this would show in the values, so its effect is taken out.
 _SHALLOW = 1e-9
+_FAST_FORM_BATCH = 4096
 _FACE_FORM_BATCH = 1024
 
 
@@ -100,6 +101,7 @@ class Domain:
             order = self.method.shared.standard_order
             for batch, terms in within_budget(
                 np.flatnonzero(inside),
+                _FAST_FORM_BATCH,
                 lambda q: tetrahedron_terms(self.mesh, targets.take(q, axis=1), homes[q], order),
             ):
                 pending[batch[terms.sound]] = False
@@ -116,8 +118,8 @@ class Domain:
         if self.method.shared.coordinates == "thiessen":
             yield np.arange(len(homes)), AtSites(self._nearest.sites(targets.T))
             return
-        distances, sites = self.mesh.tree.query(targets.T, 2)
-        touching = distances[:, 0] <= _TOUCHING + _SITE_SNAP[derivative] * distances[:, 1]
+        distances, sites = self.mesh.tree.query(targets.T, min(8, len(self.points)) if derivative else 2)
+        touching = distances[:, 0] <= _TOUCHING + _SITE_SNAP[derivative] * distances[:, -1]
         if touching.any():
             yield np.flatnonzero(touching), AtSites(sites[touching, 0])
         apart = np.flatnonzero(~touching)
@@ -134,13 +136,13 @@ class Domain:
             deeper = self._inner_weights(*given, 2 * depth, derivative)
             return deeper and _extrapolated(weights, deeper)
 
-        for part in slices(len(apart), _FACE_FORM_BATCH):
-            yield from within_budget(apart[part], attempt)
+        yield from within_budget(apart, _FACE_FORM_BATCH, attempt)
 
     def _searched(self, targets: Floats, queries: Indices, power: float) -> Batches:
         radius = min(self.radius * self.frame.unit, 1e100)
         for batch, weights in within_budget(
             queries,
+            _FAST_FORM_BATCH,
             lambda q: inverse_distance_weights(self.mesh, targets.take(q, axis=1), radius, power),
         ):
             reached = np.bincount(weights.queries, minlength=len(batch)) > 0

@@ -18,7 +18,16 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..jets import Field, Jet, add_up, parts_of
 from ..weights import Weights
-from .determinants import VALUE, dot, exactly, lifted, normal, orientation, rough_insphere, scaled_diameter
+from .determinants import (
+    VALUE,
+    dot,
+    exactly,
+    lifted,
+    normal,
+    orientation,
+    rough_insphere,
+    scaled_diameter,
+)
 from .mesh import Mesh
 from .topology import Cavities, edge_twins, faces_of, flood
 
@@ -63,7 +72,9 @@ def _offsets_from(targets: Floats, places: Floats, derivative: int) -> Any:
 class _Rim:
     """The faces round the cavities. Each makes a new tetrahedron with its query."""
 
-    def __init__(self, mesh: Mesh, found: Cavities, targets: Floats, order: int, derivative: int) -> None:
+    def __init__(
+        self, mesh: Mesh, found: Cavities, targets: Floats, order: int, derivative: int
+    ) -> None:
         self._order = order
         self._mesh, self._found, self._derivative = mesh, found, derivative
         slots = np.flatnonzero(found.beside < 0)

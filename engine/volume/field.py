@@ -24,8 +24,8 @@ from .method import VolumeMethod
 from .scan import Scan
 from .tetrahedron_form import Terms, weigh
 
-# Scattered queries evaluated at once.
-_BATCH = 4096
+# Scattered queries located at once.
+_BATCH = 16384
 # The side of a GeoTIFF's tiles, so that each window of a level completes one.
 _WINDOW_SIDE = 256
 
@@ -129,9 +129,15 @@ class Volume:
 
         def work(task: tuple[Window, float, Flags | None]) -> tuple[Window, Floats]:
             window, z, cells = task
-            x, y = grid.eastings(window), grid.northings(window)[::-1]
-            upward = None if cells is None else cells[::-1]
-            return window, self._level(x, y, z, upward, lambda: progress(0))[::-1]
+            x, y = grid.eastings(window), grid.northings(window)
+            values, (low, high) = np.full((len(y), len(x)), np.nan), self.domain.box
+            rows = np.flatnonzero((y >= low[1]) & (y <= high[1]))[::-1]
+            columns = np.flatnonzero((x >= low[0]) & (x <= high[0]))
+            near = np.ix_(rows, columns)
+            chosen = np.ones(values[near].shape, bool) if cells is None else cells[near]
+            if low[2] <= z <= high[2] and chosen.any():
+                values[near] = self._level(x[columns], y[rows], z, chosen, lambda: progress(0))
+            return window, values
 
         tasks = (
             (window, z, wanted(window) if wanted else None)
@@ -150,19 +156,13 @@ class Volume:
         return result
 
     def _level(
-        self, x: Floats, y: Floats, z: float, wanted: Flags | None, check: Callable[[], None]
+        self, x: Floats, y: Floats, z: float, wanted: Flags, check: Callable[[], None]
     ) -> Floats:
         """The (rows, columns) values at ascending x and y."""
         domain, result = self.domain, np.full(len(y) * len(x), np.nan)
-        low, high = domain.box
-        if not low[2] <= z <= high[2] or (wanted is not None and not wanted.any()):
-            return result.reshape(len(y), len(x))
-        x, y, z = (
-            domain.frame.along(axis, np.clip(given, low[axis], high[axis]))
-            for axis, given in enumerate((x, y, z))
-        )
+        x, y, z = (domain.frame.along(axis, given) for axis, given in enumerate((x, y, z)))
         scan = Scan(domain.mesh, domain.hull, x, y, z)
-        pending = scan.near_hull() if wanted is None else scan.near_hull() & wanted.ravel()
+        pending = scan.near_hull() & wanted.ravel()
         for first, conflicts, clear in scan.batches() if domain.is_natural else ():
             check()
             sound = clear & pending[first : first + len(clear)]

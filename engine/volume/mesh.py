@@ -22,7 +22,7 @@ from .topology import Tetrahedra, walk
 
 _BATCH = 1 << 14
 # Five bits with two zeros after each, to interleave into Morton's order.
-_SPACED_BITS = sum((np.arange(32) >> bit & 1) << 3 * bit for bit in range(5))
+_SPACED_BITS = np.sum([(np.arange(32) >> bit & 1) << 3 * bit for bit in range(5)], axis=0)
 
 
 class Mesh:
@@ -75,7 +75,7 @@ class Mesh:
     def heights(self, tetrahedra: Indices, offsets: Floats) -> Floats:
         """(4, n) barycentric coordinates times the volume, for offsets from the first corners."""
         heights = np.empty((4, len(tetrahedra)))
-        normals = self.normals.take(tetrahedra, axis=2)
+        normals = self.normals.take(tetrahedra, axis=2, mode="wrap")  # the quickest mode
         np.einsum("fan,an->fn", normals, offsets, out=heights[1:])
         np.subtract(self.volumes.take(tetrahedra), heights[1], out=heights[0])
         heights[0] -= heights[2]

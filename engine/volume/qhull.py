@@ -10,6 +10,8 @@ from .topology import Tetrahedra, edge_twins
 
 # Qhull cannot be cancelled, and this many sites take it some seconds.
 _MOST_SITES = 200_000
+# Q7 works depth first, which stays in cache. Q5 skips a check that the exact tests make anyway.
+_OPTIONS = "Qbb Q5 Q7"
 _BATCH = 1 << 14
 
 
@@ -22,7 +24,7 @@ def checked_qhull(places: Floats) -> Tetrahedra | None:
     if count > _MOST_SITES or any(len(np.unique(axis)) < 0.5 * count for axis in places):
         return None
     try:
-        found = Delaunay(places.T - places.mean(axis=1))
+        found = Delaunay(places.T - places.mean(axis=1), qhull_options=_OPTIONS)
     except RuntimeError:  # QhullError, which SciPy 1.7 does not export
         return None
     corners, neighbours = found.simplices.astype(np.intp), found.neighbors.astype(np.intp)
@@ -60,10 +62,10 @@ def _is_delaunay(mesh: Tetrahedra) -> bool:
 
 
 def _is_convex(mesh: Tetrahedra) -> bool:
-    sites = mesh.face_sites(np.flatnonzero(mesh.twins.ravel() < 0))
-    count = sites.shape[1]
+    faces = np.flatnonzero(mesh.twins.ravel() < 0)
+    sites, count = mesh.face_sites(faces), len(faces)
     if count != 2 * len(np.unique(sites)) - 4:  # Euler's formula for one closed surface
         return False
     one, other = edge_twins(np.zeros(count, np.intp), sites)
     apexes = mesh.places.take(sites.take(other), axis=1)
-    return bool((orientation(*mesh.at(sites.take(one % count, axis=1)), apexes) >= 0).all())
+    return bool((mesh.sides(faces.take(one % count), apexes) >= 0).all())

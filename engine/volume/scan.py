@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, spread, stable_order
+from ..arrays import Flags, Floats, Indices, slices, spread, stable_order
 from .hull import Hull
 from .mesh import Mesh
 from .tetrahedron_form import Conflicts
 
 # Conflicts in one batch: enough to hide the cost of a call, and few enough to stay in cache.
 _BATCH = 40_000
+# Runs worked out at once. It bounds the memory where spheres are wide and many.
+_STRIP = 100_000
 
 
 class _Runs(NamedTuple):
@@ -34,8 +36,19 @@ def _chords(diameters: Floats, powers: Floats) -> tuple[Floats, Floats]:
     return np.minimum(near, far), np.maximum(near, far)
 
 
+def _cover(centres: Floats, low: Floats, high: Floats) -> tuple[Indices, Indices]:
+    """Ranges of evenly spaced centres that hold all from low to high, and perhaps one more."""
+    count = len(centres)
+    step = (centres[-1] - centres[0]) / max(count - 1, 1) or 1e-9
+    unevenness = np.abs(centres - centres[0] - step * np.arange(count)).max()
+    margin = unevenness / step + 1e-6
+    firsts = np.ceil((low - centres[0]) / step - margin).clip(0, count)
+    ends = ((high - centres[0]) / step + (margin + 1)).clip(firsts, count)
+    return firsts.astype(np.intp), ends.astype(np.intp)
+
+
 class Scan:
-    """The cells at ascending `x` and `y` on the level `z`, numbered row by row."""
+    """The cells at evenly ascending `x` and `y` on the level `z`, numbered row by row."""
 
     def __init__(self, mesh: Mesh, hull: Hull, x: Floats, y: Floats, z: float) -> None:
         self._mesh, self._x, self._y, self._z = mesh, x, y, z
@@ -47,7 +60,8 @@ class Scan:
         columns = np.arange(len(self._x))
         return ((columns >= self._firsts[:, None]) & (columns < self._ends[:, None])).ravel()
 
-    def _runs(self) -> _Runs:
+    def _strips(self) -> Iterator[_Runs]:
+        """The runs in order of row, a bounded number at a time."""
         mesh, y = self._mesh, self._y
         low, high = mesh.sphere_levels
         cut = np.flatnonzero((low <= self._z) & (self._z <= high))
@@ -57,31 +71,33 @@ class Scan:
         # Along y, the power is greatest at the x of the centre, or as near it as the cells go.
         east = (diameters[0] / 2).clip(self._x[0] - origins[0], self._x[-1] - origins[0])
         south, north = _chords(diameters[1], powers + east * (diameters[0] - east))
-        firsts = np.searchsorted(y, origins[1] + south)
-        spheres, rows = spread(firsts, np.searchsorted(y, origins[1] + north) - firsts)
-        order = stable_order(rows, len(y))
-        spheres, rows = spheres.take(order), rows.take(order)
-        north = y.take(rows) - origins[1].take(spheres)
-        powers = powers.take(spheres) + north * (diameters[1].take(spheres) - north)
-        west, east = _chords(diameters[0].take(spheres), powers) + origins[0].take(spheres)
-        firsts = np.maximum(np.searchsorted(self._x, west), self._firsts.take(rows))
-        counts = np.minimum(np.searchsorted(self._x, east), self._ends.take(rows)) - firsts
+        firsts, ends = _cover(y, origins[1] + south, origins[1] + north)
+        for strip in slices(len(y), max(1, len(y) * _STRIP // (int((ends - firsts).sum()) + 1))):
+            own_firsts, own_ends = (row.clip(strip.start, strip.stop) for row in (firsts, ends))
+            spheres, rows = spread(own_firsts, own_ends - own_firsts)
+            order = stable_order(rows, len(y))
+            spheres, rows = spheres.take(order), rows.take(order)
+            north = y.take(rows) - origins[1].take(spheres)
+            on_row = powers.take(spheres) + north * (diameters[1].take(spheres) - north)
+            chords = _chords(diameters[0].take(spheres), on_row) + origins[0].take(spheres)
+            yield self._runs(rows, cut.take(spheres), *chords)
+
+    def _runs(self, rows: Indices, tetrahedra: Indices, west: Floats, east: Floats) -> _Runs:
+        firsts, ends = _cover(self._x, west, east)
+        firsts = np.maximum(firsts, self._firsts.take(rows))
+        counts = np.minimum(ends, self._ends.take(rows)) - firsts
         real = np.flatnonzero(counts > 0)
-        return _Runs(
-            rows.take(real), cut.take(spheres.take(real)), firsts.take(real), counts.take(real)
-        )
+        return _Runs(*(column.take(real) for column in (rows, tetrahedra, firsts, counts)))
 
     def batches(self) -> Iterator[tuple[int, Conflicts, Flags]]:
         """The first of some cells, their conflicts, and which of them are clearly inside."""
-        runs, width = self._runs(), len(self._x)
-        if not len(runs.rows):
-            return
-        starts = np.flatnonzero(np.diff(runs.rows, prepend=-1))
-        before = (np.cumsum(runs.counts) - runs.counts).take(starts)
-        starts = starts.compress(np.diff(before // _BATCH, prepend=-1)).tolist()
-        for start, stop in zip(starts, [*starts[1:], len(runs.rows)]):
-            part = _Runs(*(column[start:stop] for column in runs))
-            yield int(part.rows[0]) * width, *self._conflicts(part)
+        for runs in self._strips():
+            starts = np.flatnonzero(np.diff(runs.rows, prepend=-1))
+            before = (np.cumsum(runs.counts) - runs.counts).take(starts)
+            starts = starts.compress(np.diff(before // _BATCH, prepend=-1)).tolist()
+            for start, stop in zip(starts, [*starts[1:], len(runs.rows)]):
+                part = _Runs(*(column[start:stop] for column in runs))
+                yield int(part.rows[0]) * len(self._x), *self._conflicts(part)
 
     def _conflicts(self, runs: _Runs) -> tuple[Conflicts, Flags]:
         mesh, width = self._mesh, len(self._x)
@@ -102,6 +118,7 @@ class Scan:
         east = self._x.take(columns)
         east -= origins[0].take(owners)
         powers = powers.take(owners) + east * (diameters[0].take(owners) - east)
+        np.maximum(powers, 0, out=powers)
         heights = rates.take(owners, axis=1)
         heights *= east
         heights += mesh.heights(tetrahedra, offsets).take(owners, axis=1)

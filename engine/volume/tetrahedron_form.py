@@ -17,7 +17,7 @@ from .mesh import Mesh
 from .topology import BUDGET
 
 # The most that a query's bound on rounding may be. True errors are hundreds of times smaller.
-_TOLERANCE = 2e-8
+_TOLERANCE = 1e-7
 # From a bit for each face that has the query behind it: the first of those faces.
 _FIRST_FACE = np.array([-1, 0, 1, 0, 2, 0, 1, 0, 3, 0, 1, 0, 2, 0, 1, 0], np.int8)
 _BITS = np.array([[1], [2], [4], [8]], np.uint8)
@@ -37,7 +37,7 @@ class Terms(NamedTuple):
     """One entry for each query and tetrahedron, and one verdict for each query."""
 
     queries: Indices
-    sites: Indices  # (4, n)
+    sites: Indices  # (n, 4)
     shares: Floats  # (4, n), not normalised
     totals: Floats
     sound: Flags
@@ -45,11 +45,12 @@ class Terms(NamedTuple):
     def blend(self, values: Floats) -> Floats:
         """The weighted means of the sound queries."""
         count = len(self.sound)
-        heights = values.take(self.sites)
+        heights = values.take(self.sites, mode="wrap")
         level = np.zeros(count)
-        level[self.queries] = heights[0]
-        heights -= level.take(self.queries)
-        sums = np.bincount(self.queries, np.einsum("cn,cn->n", heights, self.shares), count)
+        level[self.queries] = heights[:, 0]
+        bases = level.take(self.queries)
+        rises = sum(shares * (column - bases) for shares, column in zip(self.shares, heights.T))
+        sums = np.bincount(self.queries, rises, count)
         return level[self.sound] + sums[self.sound] / self.totals[self.sound]
 
     def weights(self, site_count: int) -> Weights:
@@ -59,7 +60,7 @@ class Terms(NamedTuple):
         kept = np.flatnonzero(self.sound.take(self.queries))
         kept = kept.take(stable_order(self.queries.take(kept), len(self.sound)))
         counts = np.bincount(self.queries, minlength=len(self.sound))[self.sound]
-        entries = (table.take(kept, axis=1).T.ravel() for table in (self.shares, self.sites))
+        entries = self.shares.take(kept, axis=1).T.ravel(), self.sites.take(kept, axis=0).ravel()
         rows = csr_matrix((*entries, np.r_[0, 4 * counts.cumsum()]), (len(counts), site_count))
         # A product adds up each site's entries without sorting them.
         sites = np.arange(site_count + 1, dtype=np.int32)
@@ -126,5 +127,5 @@ def weigh(mesh: Mesh, conflicts: Conflicts, sound: Flags, order: int) -> Terms:
     shares = np.multiply(heights, factors, out=heights)
     totals = np.bincount(queries, factors * volumes, len(sound))
     errors = np.bincount(queries, np.abs(shares).max(axis=0) * doubts, len(sound))
-    sites = mesh.solid.corners.take(tetrahedra, axis=0).T
+    sites = mesh.solid.corners.take(tetrahedra, axis=0)
     return Terms(queries, sites, shares, totals, sound & (errors < _TOLERANCE * totals))

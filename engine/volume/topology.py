@@ -7,7 +7,7 @@ from typing import Callable, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, slices
+from ..arrays import Flags, Floats, Indices
 from .determinants import orientation
 
 Result = TypeVar("Result")
@@ -33,6 +33,11 @@ class Tetrahedra(NamedTuple):
 
     def corner_places(self, tetrahedra: Indices) -> list[Floats]:
         return self.at(self.corners.take(tetrahedra, axis=0).T)
+
+    def sides(self, faces: Indices, targets: Floats) -> Floats:
+        """Positive where a target is on the inner side of its face's plane, and zero in it."""
+        a, b, c = self.at(self.face_sites(faces))
+        return orientation(a, b, c, targets)
 
     def subset(self, kept: Indices) -> Tetrahedra:
         """These tetrahedra alone, in this order."""
@@ -69,7 +74,7 @@ def walk(
     while len(moving):
         faces = faces_of(reached.take(moving))
         ahead = np.repeat(targets.take(moving, axis=1), 4, axis=1)
-        heights = orientation(*mesh.at(mesh.face_sites(faces)), ahead).reshape(-1, 4)
+        heights = mesh.sides(faces, ahead).reshape(-1, 4)
         leaving = np.flatnonzero(heights.min(axis=1) < 0)
         faces = faces.take(4 * leaving + heights.take(leaving, axis=0).argmin(axis=1))
         moving, twins = moving.take(leaving), mesh.twins.take(faces)
@@ -115,18 +120,18 @@ def flood(
     sought = neighbours(keys)
     beside = np.searchsorted(keys, sought)
     beside[keys.take(beside, mode="clip") != sought] = -1
-    return Cavities(*np.divmod(keys, span), beside)
+    return Cavities(keys // span, keys % span, beside)
 
 
 def within_budget(
-    queries: Indices, attempt: Callable[[Indices], Result | None]
+    queries: Indices, size: int, attempt: Callable[[Indices], Result | None]
 ) -> Iterator[tuple[Indices, Result]]:
-    """Batches of the queries with their results, split wherever an attempt gives None."""
-    pending = [queries] if len(queries) else []
-    while pending:
-        batch = pending.pop()
+    """Batches of up to `size` queries with their results, smaller once an attempt gives None."""
+    while len(queries):
+        batch = queries[:size]
         result = attempt(batch)
         if result is None:
-            pending += [batch[part] for part in slices(len(batch), -(-len(batch) // 4))]
+            size = -(-len(batch) // 3)
         else:
+            queries = queries[size:]
             yield batch, result

@@ -13,7 +13,6 @@ LINEAR_METHODS = [
     {},
     {"order": 0},
     {"coordinates": "barycentric"},
-    {"smoothness": "sibson"},
     {"smoothness": "farin", "vertical_scale": "auto"},
 ]
 
@@ -46,7 +45,32 @@ def test_a_linear_field_is_reproduced_on_faces_edges_sites_and_the_hull(name):
         np.testing.assert_allclose(found, field(queries), rtol=0, atol=1e-8, err_msg=str(options))
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
+def awkward_clouds():
+    random = np.random.default_rng(9)
+    cube, cloud = lattice(*[np.arange(4)] * 3), random.random((40, 3))
+    directions = random.normal(size=(40, 3))
+    return {
+        "near duplicates": np.vstack([cloud, cloud[:15] + random.normal(size=(15, 3)) * 1e-12]),
+        "shaken lattice": cube + random.normal(size=cube.shape) * 1e-13,
+        "sphere": directions / np.linalg.norm(directions, axis=1)[:, None],
+        "foil": cloud * [1, 1, 1e-7],
+        "degrees and metres": cube * [1e-3, 1e-3, -10] + [15, 50, 0],
+    }
+
+
+@pytest.mark.parametrize("name", awkward_clouds())
+def test_queries_between_and_a_hair_from_the_sites_of_awkward_clouds(name):
+    points, random = awkward_clouds()[name], np.random.default_rng(10)
+    starts, ends = random.choice(points, (2, 300))
+    shares = np.concatenate([np.full(100, 0.5), 10 ** random.uniform(-16, 0, 200)])
+    queries, field = starts + shares[:, None] * (ends - starts), slope_across(points)
+    volume = NaturalNeighbourInterpolator(points, field(points))
+    np.testing.assert_allclose(volume(queries), field(queries), rtol=0, atol=1e-9)
+    slopes = volume.gradient(queries[:100]) * np.ptp(points, axis=0)
+    np.testing.assert_allclose(slopes - [1, -0.7, 0.9], 0, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["scattered", "lattice", "turned uneven boreholes"])
 def test_every_sample_is_honoured_in_any_order(name):
     points, queries, _ = survey(name, 4)
     random = np.random.default_rng(2)

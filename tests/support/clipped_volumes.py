@@ -69,7 +69,7 @@ def _cone(face):
 
 
 def clipped_weights(points, query):
-    """Laplace's and Sibson's (n,) weights, for a query strictly inside the hull and off the sites."""
+    """Laplace's and Sibson's (n,) weights, for a query inside the hull and off the sites."""
     offsets = [[Fraction(p) - Fraction(q) for p, q in zip(point, query)] for point in points]
     unit = max(number.denominator for offset in offsets for number in offset)
     sites = [tuple(int(number * unit) for number in offset) for offset in offsets]

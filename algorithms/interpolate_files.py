@@ -68,7 +68,7 @@ class InterpolateFiles(Algorithm):
             self,
             QgsProcessingParameterFile(
                 "SCRATCH_FOLDER",
-                tr("Scratch folder (empty: Processing's temporary folder)"),
+                tr("Scratch folder (empty: temporary)"),
                 QgsProcessingParameterFile.Behavior.Folder,
                 optional=True,
             ),

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
 )
 from qgis.PyQt.QtCore import QThread, QVariant
 
@@ -57,6 +58,8 @@ class Run:
     def is_given(self, name: str) -> bool:
         """Whether the user set an optional parameter."""
         value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):  # a batch wraps blank cells too
+            value = value.sink.valueAsString(self.context.expressionContext())[0]
         return value is not None and not (isinstance(value, str) and not value)
 
     def label(self, name: str) -> str:

@@ -82,13 +82,16 @@ class Tessellate(Algorithm):
         declare(
             self,
             QgsProcessingParameterFeatureSource(
-                "WINDOW", tr("Window polygons"), [kinds.TypeVectorPolygon], optional=True
+                "WINDOW",
+                tr("Boundary polygons (the window)"),
+                [kinds.TypeVectorPolygon],
+                optional=True,
             ),
             tr("The tiles fill these polygons exactly. Points outside them take no part."),
         )
         declare(
             self,
-            decimal("BUFFER", tr("Buffer where there is no window (%)"), 10, 0, decimals=2),
+            decimal("BUFFER", tr("Buffer where there is no boundary (%)"), 10, 0, decimals=2),
             tr("Widens the points' box on every side by this share of its width or height."),
         )
         declare(
@@ -113,8 +116,8 @@ class Tessellate(Algorithm):
         )
         declare(
             self,
-            _extra_sink("CONTIGUITIES", tr("Contiguities"), kinds.TypeVectorLine),
-            tr("A line between each two points whose tiles share a side within the window."),
+            _extra_sink("CONTIGUITIES", tr("Neighbour links"), kinds.TypeVectorLine),
+            tr("The contiguities: a line between each two points whose tiles share a side."),
         )
 
     def check(self, run: Run) -> None:

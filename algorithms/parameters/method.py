@@ -117,7 +117,7 @@ def declare_coordinates(algorithm: QgsProcessingAlgorithm) -> None:
 def declare_estimator(algorithm: QgsProcessingAlgorithm, offer_fields: bool) -> None:
     """Add DERIVATIVES alone."""
     options = [
-        tr("Match the smoothness") if offer_fields else tr("Automatic"),
+        tr("Automatic"),
         tr("Sibson's fit (a plane)"),
         tr("Quadratic fit"),
         tr("Cubic fit"),
@@ -174,7 +174,7 @@ def _declare_reach(algorithm: QgsProcessingAlgorithm) -> None:
     )
     declare(
         algorithm,
-        decimal("MAX_DISTANCE", tr("Maximum distance from a point (CRS units; 0: no limit)"), 0, 0),
+        decimal("MAX_DISTANCE", tr("Maximum distance (CRS units; 0: no limit)"), 0, 0),
         tr(
             "Leaves empty whatever is farther than this from every sample, such as the bays of a "
             "ragged survey."

@@ -79,7 +79,7 @@ def declare_samples(algorithm: QgsProcessingAlgorithm) -> None:
     )
     declare(
         algorithm,
-        decimal("DENSIFY", tr("Longest gap along lines (CRS units; 0: vertices)"), 0, minimum=0),
+        decimal("DENSIFY", tr("Sample lines every (CRS units; 0: vertices)"), 0, minimum=0),
         tr(
             "Adds samples along lines and polygon outlines until no gap is longer than this. "
             "For contours, try about half the distance between neighbouring lines."

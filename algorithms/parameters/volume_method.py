@@ -78,10 +78,10 @@ def declare_volume_method(algorithm: QgsProcessingAlgorithm) -> None:
     )
     declare(
         algorithm,
-        decimal("RADIUS", tr("Search radius (CRS units; empty: automatic)"), None, minimum=0),
+        decimal("RADIUS", tr("Search radius (empty: automatic)"), None, minimum=0),
         tr(
-            "For inverse distance only: samples farther than this, after vertical scaling, do "
-            "not count. A cell with none in reach is NoData."
+            "For inverse distance only, in CRS units: samples farther than this, after vertical "
+            "scaling, do not count. A cell with none in reach is NoData."
         ),
         advanced=True,
     )

@@ -61,7 +61,8 @@ need_pip() {
     # GDAL and QGIS were built against the distribution's NumPy, so pip must keep that one.
     "$SYSTEM_PYTHON" -c 'import numpy, scipy
 print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}")' >.venv/constraints.txt
-    .venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --requirement "$1" >&2
+    .venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --requirement "$1" >&2 ||
+        return
     cp "$1" "$installed"
 }
 
@@ -70,12 +71,18 @@ need_tools() {
     need_pip tools/requirements.txt
 }
 
+try_peer_wheels() {
+    need_pip tools/optional.txt || say "no wheel of those here; going on without them"
+}
+
 need_test_tools() {
     need_apt git python3-setuptools python3-wheel xauth xvfb
     need_tools
+    try_peer_wheels
 }
 
 need_peers() {
     need_apt g++ libcgal-dev saga
     need_tools
+    try_peer_wheels
 }

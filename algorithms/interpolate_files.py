@@ -38,7 +38,7 @@ class InterpolateFiles(Algorithm):
         return "interpolatefiles"
 
     def displayName(self) -> str:
-        return tr("Natural neighbour interpolation from files (LAS, LAZ, XYZ, CSV)")
+        return tr("Interpolate LAS, LAZ, XYZ or CSV files")
 
     def tags(self) -> list[str]:
         own = tr(

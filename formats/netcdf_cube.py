@@ -21,6 +21,7 @@ BandCells = tuple[int, Window, np.ndarray]
 GDAL_TYPES = {"float32": gdal.GDT_Float32, "float64": gdal.GDT_Float64}
 FIELD_TAG = "NATURAL_NEIGHBOUR_FIELD"
 _CHUNK_SIDE = 256
+_AXIS_TYPES = {"x": "HORIZONTAL_X", "y": "HORIZONTAL_Y", "z": "VERTICAL"}
 
 
 def write_cube(
@@ -95,7 +96,7 @@ def _axis_attributes(crs: Any) -> list[dict[str, str]]:
 
 
 def _axis(group: Any, name: str, coordinates: np.ndarray, attributes: dict[str, str]) -> Any:
-    dimension = group.CreateDimension(name, None, None, len(coordinates))
+    dimension = group.CreateDimension(name, _AXIS_TYPES[name], None, len(coordinates))
     values = group.CreateMDArray(name, [dimension], gdal.ExtendedDataType.Create(gdal.GDT_Float64))
     _describe(values, attributes)
     values.Write(coordinates.astype(np.float64).tobytes())

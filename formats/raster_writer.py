@@ -167,6 +167,11 @@ def _encoding_warnings(encoders: list[BandEncoder], layout: RasterLayout) -> lis
             "moved off it by a millionth at most so that they stay visible. Choose a NoData "
             "value outside the range of the data."
         )
+    if layout.levels:  # one level of a volume may well be uniform
+        whole = BandEncoder(layout.data_type, layout.nodata)
+        whole.minimum = min(encoder.minimum for encoder in encoders)
+        whole.maximum = max(encoder.maximum for encoder in encoders)
+        encoders = [whole]
     if layout.data_type == "float32" and any(encoder.is_terraced() for encoder in encoders):
         warnings.append(
             "The values vary so little for their size that Float32 rounds them into steps. "

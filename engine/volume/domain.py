@@ -118,7 +118,9 @@ class Domain:
         if self.method.shared.coordinates == "thiessen":
             yield np.arange(len(homes)), AtSites(self._nearest.sites(targets.T))
             return
-        distances, sites = self.mesh.tree.query(targets.T, min(8, len(self.points)) if derivative else 2)
+        distances, sites = self.mesh.tree.query(
+            targets.T, min(8, len(self.points)) if derivative else 2
+        )
         touching = distances[:, 0] <= _TOUCHING + _SITE_SNAP[derivative] * distances[:, -1]
         if touching.any():
             yield np.flatnonzero(touching), AtSites(sites[touching, 0])

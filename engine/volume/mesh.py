@@ -41,7 +41,7 @@ class Mesh:
         self.normals = np.empty((3, 3, count))  # of faces 1 to 3, inward, twice their areas long
         self.volumes = np.empty(count)  # times six
         self.sizes = np.empty(count)  # the longest edge at the first corner
-        self.blurs = np.empty(count)  # bounds the error of `heights` for a target a unit away
+        self._blurs = np.empty((4, count))  # the error of `heights`: by axis, and at no offset
         for part in slices(count, _BATCH):
             self._measure(part)
         self._tile_edges = np.full(4 * count, np.nan)
@@ -53,14 +53,15 @@ class Mesh:
         u, v, w = edges = [other - first for other in others]
         pairs = ((v, w), (w, u), (u, v))
         normals = np.array([cross(*pair) for pair in pairs])
-        magnitudes = np.array([cross_magnitude(*pair) for pair in pairs]).sum(axis=1)
+        magnitudes = np.array([cross_magnitude(*pair) for pair in pairs]).sum(axis=0)
         squares = np.array([dot(edge, edge) for edge in edges])
         volumes = orientation(others[0], others[2], others[1], first, 1 / PRECISION)
         across = scaled_diameter([first, *others])
         self.origins[:, part], self.normals[:, :, part] = first, normals
         self.volumes[part], self.diameters[:, part] = volumes, across / volumes
         self.sizes[part] = np.sqrt(squares.max(axis=0))
-        self.blurs[part] = ROUNDING * magnitudes.sum(axis=0)
+        self._blurs[:3, part] = ROUNDING * magnitudes
+        self._blurs[3, part] = ROUNDING * dot(magnitudes, np.abs(edges).max(axis=0))
 
     @cached_property
     def radii(self) -> Floats:
@@ -81,6 +82,11 @@ class Mesh:
         heights[0] -= heights[2]
         heights[0] -= heights[3]
         return heights
+
+    def blurs(self, tetrahedra: Indices, offsets: Floats) -> Floats:
+        """A bound on the error of each of the `heights`."""
+        blurs = self._blurs.take(tetrahedra, axis=1, mode="wrap")
+        return np.einsum("an,an->n", blurs[:3], np.abs(offsets)) + blurs[3]
 
     def holds(self, tetrahedra: Indices, targets: Floats) -> Flags:
         """Whether each target is strictly inside its tetrahedron's sphere."""
@@ -114,7 +120,7 @@ class Mesh:
             offsets = targets.take(moving, axis=1) - self.origins.take(here, axis=1)
             heights = self.heights(here, offsets)
             lowest = heights.min(axis=0)
-            error = self.blurs.take(here) * (np.abs(offsets).max(axis=0) + self.sizes.take(here))
+            error = self.blurs(here, offsets)
             doubtful.append(moving.compress(np.abs(lowest) <= error))
             leaving = np.flatnonzero(lowest < -error)
             sides = heights.take(leaving, axis=1).argmin(axis=0)

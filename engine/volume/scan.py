@@ -110,8 +110,7 @@ class Scan:
         rates = np.array([normal[0].take(tetrahedra) for normal in mesh.normals])
         rates = np.vstack([-rates.sum(axis=0), rates])
         ends = np.abs(self._x.take([firsts, firsts + counts - 1]) - origins[0]).max(axis=0)
-        farthest = np.maximum(ends, np.abs(offsets[1:]).max(axis=0))
-        blurs = mesh.blurs.take(tetrahedra) * (farthest + mesh.sizes.take(tetrahedra))
+        blurs = mesh.blurs(tetrahedra, np.vstack([ends, offsets[1:]]))
         powers = (offsets[1:] * (diameters[1:] - offsets[1:])).sum(axis=0)
 
         owners, columns = spread(firsts, counts)

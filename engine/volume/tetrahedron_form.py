@@ -92,9 +92,7 @@ def tetrahedron_terms(mesh: Mesh, targets: Floats, homes: Indices, order: int) -
         queries, tetrahedra = queries.take(held), tetrahedra.take(held)
         offsets = offsets.take(held, axis=1)
         heights = mesh.heights(tetrahedra, offsets)
-        blurs = np.abs(offsets, out=offsets).max(axis=0)
-        blurs += mesh.sizes.take(tetrahedra)
-        blurs *= mesh.blurs.take(tetrahedra)
+        blurs = mesh.blurs(tetrahedra, offsets)
         clearances = np.abs(heights).min(axis=0)
         sound[queries.compress(clearances <= blurs)] = False
         behind = ((heights < 0) * _BITS).sum(axis=0, dtype=np.uint8)

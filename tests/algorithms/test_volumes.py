@@ -131,7 +131,8 @@ def test_blanks_text_duplicates_and_a_mask():
     assert "Using 36 samples" in log.notes
 
 
-def test_geometry_z_in_degrees_across_the_date_line():
+@pytest.mark.parametrize("name", ["sea.tif", "sea.nc"])
+def test_geometry_z_in_degrees_across_the_date_line(tmp_path, name):
     points = np.random.default_rng(1).uniform([179, -1, -100], [181, 1, 0], (50, 3))
     values = np.sin(points[:, 0] * 2) + points[:, 2] / 50
     rows = [
@@ -140,9 +141,13 @@ def test_geometry_z_in_degrees_across_the_date_line():
     ]
     layer = layer_of("PointZ", rows, "v:double", "EPSG:4326")
     choices = {"METHOD": 2, "VERTICAL_SCALE": 1105.74, "PIXEL_SIZE": 0.25, "Z_STEP": 30}
-    raster = produce(layer, ELEVATION_FIELD=None, **choices)
+    log = Log()
+    raster = produce(layer, log, ELEVATION_FIELD=None, OUTPUT=str(tmp_path / name), **choices)
+    assert not log.warnings
     scale = [1, 1, 0.01]  # a degree of latitude is 110,574 m here
-    expected = LinearNDInterpolator(points * scale, values)(centres(raster) * scale)
+    expected = LinearNDInterpolator(points * scale, values)(
+        centres(raster, [-90, -60, -30]) * scale
+    )
     np.testing.assert_allclose(raster.bands, expected, atol=1e-9)
 
 

@@ -36,8 +36,8 @@ METHODS: dict[str, dict[str, Any]] = {
 def speed(settings: Settings) -> Table:
     import natinterp3d
 
-    # natinterp3d wraps the points in a far-off tetrahedron, whose corners take weight near the
-    # hull. So the cells compared are those that the hull does not affect.
+    # Near the hull, natinterp3d departs from the weights of clipped tiles. So the cells compared
+    # are those that the hull does not affect.
     points = np.random.default_rng(0).random((max(settings.count(20_000), 2000), 3))
     values = np.sin(9 * points[:, 0]) * np.cos(7 * points[:, 1]) + points[:, 2] ** 2
     side = settings.side(64, 3)

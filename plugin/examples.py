@@ -36,17 +36,15 @@ def sample_survey(project: QgsProject) -> QgsVectorLayer:
 
     It is a scratch layer, so that edits never reach the plugin's file, nor lock it on Windows.
     """
-    for layer in project.mapLayers().values():
-        # A scratch layer comes back empty from a saved project.
-        if layer.customProperty(_MARK) and layer.featureCount():
-            return layer
+    if (layer := _sample_in(project)) is not None:
+        return layer
     stored = QgsVectorLayer(str(SURVEY))
     if not stored.isValid():
         raise _damaged(SURVEY)
     layer = stored.materialize(QgsFeatureRequest())
     layer.setName(tr("Sample survey (generated)"))
     layer.setCustomProperty(_MARK, True)
-    dot = QgsMarkerSymbol.createSimple({"color": "#202020", "size": "0.8", "outline_style": "no"})
+    dot = QgsMarkerSymbol.createSimple({"color": "#202020", "size": "0.7", "outline_style": "no"})
     layer.setRenderer(QgsSingleSymbolRenderer(dot))
     project.addMapLayer(layer)
     return layer
@@ -64,7 +62,7 @@ def example_model() -> QgsProcessingModelAlgorithm:
 
 
 def drape(project: QgsProject, results: dict[str, Any]) -> None:
-    """Lay the model's hillshade and contours over its surface. QGIS loads them in any order."""
+    """Lay the model's hillshade, contours and points over its surface."""
     context = QgsProcessingContext()
     context.setProject(project)
     surface, hillshade, contours = (
@@ -77,17 +75,24 @@ def drape(project: QgsProject, results: dict[str, Any]) -> None:
     if contours is not None:
         line = QgsLineSymbol.createSimple({"color": "255,255,255,150", "width": "0.2"})
         contours.setRenderer(QgsSingleSymbolRenderer(line))
-    for layer in (surface, hillshade, contours):
+    for layer in (surface, hillshade, contours, _sample_in(project)):
         if layer is not None:
-            _raise_to_top(project, layer)
+            _raise_to_top(project, layer, show_legend=layer is surface)
 
 
-def _raise_to_top(project: QgsProject, layer: QgsMapLayer) -> None:
+def _sample_in(project: QgsProject) -> QgsVectorLayer | None:
+    marked = (layer for layer in project.mapLayers().values() if layer.customProperty(_MARK))
+    # A scratch layer comes back empty from a saved project.
+    return next((layer for layer in marked if layer.featureCount()), None)
+
+
+def _raise_to_top(project: QgsProject, layer: QgsMapLayer, show_legend: bool) -> None:
     node = project.layerTreeRoot().findLayer(layer)
     if node is not None:
-        group = node.parent()
-        group.insertChildNode(0, node.clone())
+        group, raised = node.parent(), node.clone()
+        group.insertChildNode(0, raised)
         group.removeChildNode(node)
+        raised.setExpanded(show_legend)
     layer.triggerRepaint()
 
 

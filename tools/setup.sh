@@ -76,7 +76,7 @@ try_peer_wheels() {
 }
 
 need_test_tools() {
-    need_apt git python3-setuptools python3-wheel xauth xvfb
+    need_apt git pyqt5-dev-tools python3-setuptools python3-wheel qttools5-dev-tools xauth xvfb
     need_tools
     try_peer_wheels
 }

@@ -1,9 +1,7 @@
 """The live raster against `interpolate` run afresh, and the action in a real QGIS window."""
 
 import json
-import os
 import shutil
-import subprocess
 import threading
 import time
 from pathlib import Path
@@ -25,6 +23,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 from natural_neighbour.algorithms.live_raster import LiveRaster
 from natural_neighbour.algorithms.run import Run
 from natural_neighbour.plugin.live_surface import LiveSurface
+from natural_neighbour.tools.window import run_in_window
 from support.layouts import lattice
 from support.qgis_runs import (
     assert_same,
@@ -225,21 +224,7 @@ def test_the_action_in_a_real_window(tmp_path):
     (tmp_path / "plugins" / "natural_neighbour").symlink_to(ROOT)
     stored = Path(save(survey(hills), tmp_path / "survey.gpkg"))
     before = [feature.attributes() for feature in QgsVectorLayer(str(stored)).getFeatures()]
-    settings = tmp_path / "settings.ini"  # keeps QGIS off the network
-    feed = "httpsfeedqgisorg\\disabled=true"
-    settings.write_text(f"[core]\nNewsFeed\\{feed}\n[app]\nnews-feed\\items\\{feed}\n")
-    environment = os.environ | {
-        "DRIVE_FOLDER": str(tmp_path),
-        "PATH": os.defpath,
-        "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path / "profile"),
-        "QGIS_PLUGINPATH": str(tmp_path / "plugins"),
-        "QT_QPA_PLATFORM": "xcb",
-    }
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1280x800x24", "timeout", "120", "qgis"]
-    command += ["--nologo", "--noversioncheck", "--noplugins", "--globalsettingsfile", settings]
-    command += ["--code", ROOT / "tests" / "support" / "drive_window.py"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    run_in_window(ROOT / "tests" / "support" / "drive_window.py", tmp_path)
     findings = json.loads((tmp_path / "findings.json").read_text())
     assert findings["errors"] == []
     white = "#ffffff"

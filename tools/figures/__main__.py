@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .. import BUILD, ROOT, cook_farm, demo
-from . import farm_section, hat_functions, reflection_lines
+from . import farm_section, hat_functions, reflection_lines, screenshot
 
 IMAGES = ROOT / "docs" / "images"
 DATA = ROOT.parent / "shared/data"
@@ -26,6 +26,8 @@ if __name__ == "__main__":
     save_picture(reflection_lines.draw(), IMAGES / "reflection-lines.png")
     if (DATA / cook_farm.FILE).exists():
         save_picture(farm_section.draw(DATA), IMAGES / "farm-section.png")
+    if shutil.which("xvfb-run"):
+        screenshot.take(IMAGES / "qgis.png")
     demo.main()
     shutil.copy(BUILD / "demo.png", IMAGES)
     print(f"Redrew the pictures in {IMAGES.relative_to(ROOT)}")

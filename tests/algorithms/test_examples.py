@@ -1,0 +1,64 @@
+"""The sample survey and the example model: as stored, and from the menu of a real window."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingModelAlgorithm, QgsProject, QgsVectorLayer
+
+from natural_neighbour.engine.errors import InputError
+from natural_neighbour.plugin import examples
+from natural_neighbour.tools import ROOT, package
+from natural_neighbour.tools.examples import survey_text
+from natural_neighbour.tools.window import run_in_window
+from support.qgis_runs import assert_same, rasterise, read_raster
+
+
+def test_the_survey_is_what_its_script_writes():
+    assert examples.SURVEY.read_text("utf-8") == survey_text()
+
+
+def test_the_model_that_qgis_3_22_saved_still_runs(tmp_path):
+    import processing
+
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(examples.MODEL))
+    assert model.validate() == (True, [])
+    files = {"Surface": "surface.tif", "Hillshade": "shade.tif", "Contours": "lines.gpkg"}
+    outputs = {f"{name.lower()}:{name}": str(tmp_path / file) for name, file in files.items()}
+    inputs = {"points": str(examples.SURVEY), "field": "height", "interval": 50}
+    processing.run(model, inputs | outputs)
+
+    surface = read_raster(tmp_path / "surface.tif")
+    assert surface.dataset.GetSpatialRef().GetAuthorityCode(None) == "32633"
+    assert_same(surface, rasterise(str(examples.SURVEY), Z_FIELD="height", SMOOTHNESS=2), 1e-4)
+    assert np.nanstd(read_raster(tmp_path / "shade.tif").z) > 20
+    contours = list(QgsVectorLayer(str(tmp_path / "lines.gpkg")).getFeatures())
+    assert {contour["ELEV"] for contour in contours} == set(range(450, 701, 50))
+
+
+@pytest.mark.parametrize("name", ["SURVEY", "MODEL"])
+def test_a_missing_file_is_named(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(examples, name, tmp_path / "gone")
+    with pytest.raises(InputError, match=r"gone.*Install the plugin again"):
+        examples.sample_survey(QgsProject.instance()), examples.example_model()
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
+def test_a_new_user_installs_the_zip_and_gets_a_first_result(tmp_path):
+    package.build_zip(tmp_path)
+    run_in_window(ROOT / "tests" / "support" / "drive_first_run.py", tmp_path)
+    findings = json.loads((tmp_path / "findings.json").read_text())
+    survey = "Sample survey (generated)"
+    assert findings == {
+        "errors": [],
+        "warned without Processing": True,
+        "sample": ["Interpolated surface", survey],
+        "model": [survey, "Contours", "Hillshade", "Surface", "Interpolated surface"],
+        "shade shows the surface": True,
+        "model's file in the designer": "",
+        "batch succeeded": True,
+        "unloaded": {"actions": 0, "dialogs": 0, "provider": False},
+        "reloaded": {"actions": 4, "dialogs": 0, "provider": True},
+    }

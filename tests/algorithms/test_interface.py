@@ -1,0 +1,138 @@
+"""What saved models and scripts depend on. Add to this list; never change or remove an entry."""
+
+import pytest
+from qgis.core import QgsProcessingParameterDefinition
+
+# A parameter's type and default; an option list is given by a word from each label, in order,
+# and its default is always 0. A star marks an advanced parameter, and ? one that may be left out.
+SOURCE, FIELD, CRS, TEXT, NUMBER, SINK = (
+    (kind, None) for kind in ("source", "field", "crs", "string", "number", "sink")
+)
+DUPLICATES = {"*DUPLICATES": ["Mean", "Median", "Minimum", "Maximum", "First", "Last"]}
+SAMPLES = {
+    "INPUT": SOURCE,
+    "Z_FIELD?": FIELD,
+    "TARGET_CRS?": CRS,
+    **DUPLICATES,
+    "*MERGE_DISTANCE": ("number", 0),
+    "*DENSIFY": ("number", 0),
+}
+WEIGHTS = {
+    "COORDINATES": ["Match", "Laplace", "Sibson", "Standard", "Barycentric", "Thiessen"],
+    "ORDER": ("number", 2),
+}
+SMOOTHNESS = ["C0", "Sibson", "Farin", "Hiyoshi", "Squared", "Gold", "cross-validation"]
+FITS = ["Automatic", "Sibson", "Quadratic", "Cubic", "Two-stage"]
+METHOD_WITHOUT_FIELDS = {
+    **WEIGHTS,
+    "SMOOTHNESS": SMOOTHNESS,
+    "DERIVATIVES": FITS,
+    "*LIMIT_OVERSHOOT": ("boolean", False),
+    "*ANISOTROPY_RATIO": ("number", 1),
+    "*ANISOTROPY_ANGLE": ("number", 0),
+    "EXTRAPOLATION": ["NoData", "nearest", "slope"],
+    "*MAX_DISTANCE": ("number", 0),
+}
+METHOD = {
+    **METHOD_WITHOUT_FIELDS,
+    "DERIVATIVES": [*FITS, "fields"],
+    **{f"*{name}_FIELD?": FIELD for name in ("DX", "DY", "DXX", "DXY", "DYY")},
+}
+RASTER_FILE = {
+    "PIXEL_SIZE?": NUMBER,
+    "*NODATA": ("number", -9999),
+    "*DATA_TYPE": ["Float32", "Float64"],
+    "*CREATION_OPTIONS?": TEXT,
+    "OUTPUT": ("rasterDestination", None),
+}
+RASTER = {**RASTER_FILE, "EXTENT?": ("extent", None), "MASK?": SOURCE}
+VOLUME = {
+    "INPUT": SOURCE,
+    "VALUE_FIELD": FIELD,
+    "ELEVATION_FIELD?": FIELD,
+    "TARGET_CRS?": CRS,
+    **DUPLICATES,
+    "METHOD": ["Sibson", "Laplace", "Linear", "Nearest", "Inverse distance"],
+    "*RADIUS?": NUMBER,
+    "*POWER": ("number", 2),
+    "SMOOTHNESS": SMOOTHNESS[:3],
+    "VERTICAL_SCALE": ("number", 0),
+    **dict.fromkeys(["Z_MIN?", "Z_MAX?", "Z_STEP?"], NUMBER),
+}
+PARAMETERS = {
+    "interpolate": SAMPLES | METHOD | RASTER,
+    "interpolateatpoints": {
+        **SAMPLES,
+        **METHOD,
+        "TARGET": SOURCE,
+        "FIELD_NAME": ("string", "value"),
+        "OUTPUT": SINK,
+    },
+    "estimatederivatives": {**SAMPLES, "DERIVATIVES": FITS, "OUTPUT": SINK},
+    "derivativeraster": {
+        **SAMPLES,
+        **METHOD,
+        **RASTER,
+        "QUANTITY": ["Slope", "Aspect", "Gradient", "Hessian"],
+    },
+    "crossvalidate": {
+        **SAMPLES,
+        **METHOD,
+        "COMPARE": ("boolean", True),
+        "OUTPUT": SINK,
+        "REPORT?": ("fileDestination", None),
+    },
+    "tessellate": {
+        "INPUT": SOURCE,
+        "TARGET_CRS?": CRS,
+        "WINDOW?": SOURCE,
+        "BUFFER": ("number", 10),
+        **dict.fromkeys(["OUTPUT", "TRIANGLES?", "CONTIGUITIES?"], SINK),
+    },
+    "explainweights": {**SAMPLES, **WEIGHTS, "LOCATION": ("point", None), "OUTPUT": SINK},
+    "interpolate3d": VOLUME | RASTER,
+    "section3d": {**VOLUME, **RASTER_FILE, "LINE": SOURCE, "EXAGGERATION": ("number", 1)},
+    "interpolatefiles": {
+        "INPUT": ("file", None),
+        "CLASSES?": ("string", "2"),
+        "SOURCE_CRS?": CRS,
+        "TARGET_CRS?": CRS,
+        **dict.fromkeys(["*X_COLUMN?", "*Y_COLUMN?", "*Z_COLUMN?", "*SCHEDULER?"], TEXT),
+        "*SCRATCH_FOLDER?": ("file", None),
+        **DUPLICATES,
+        **METHOD_WITHOUT_FIELDS,
+        **RASTER,
+    },
+}
+FURTHER_OUTPUTS = {
+    "crossvalidate": ["RMSE", "MAE", "BIAS", "BEST_METHOD"],
+    "explainweights": ["VALUE"],
+}
+
+
+def marked_name(parameter):
+    flag = QgsProcessingParameterDefinition.Flag
+    star = "*" if parameter.flags() & flag.FlagAdvanced else ""
+    return star + parameter.name() + ("?" if parameter.flags() & flag.FlagOptional else "")
+
+
+def test_the_ids(provider):
+    ids = {algorithm.id() for algorithm in provider.algorithms()}
+    assert ids == {f"naturalneighbour:{name}" for name in PARAMETERS}
+
+
+@pytest.mark.parametrize("name", PARAMETERS)
+def test_names_defaults_and_option_numbers(provider, name):
+    algorithm = provider.algorithm(name)
+    found = {marked_name(parameter): parameter for parameter in algorithm.parameterDefinitions()}
+    assert found.keys() == PARAMETERS[name].keys()
+    for key, expected in PARAMETERS[name].items():
+        parameter = found[key]
+        if isinstance(expected, list):
+            assert len(parameter.options()) == len(expected), key
+            assert all(word in label for word, label in zip(expected, parameter.options())), key
+        kind_and_default = ("enum", 0) if isinstance(expected, list) else expected
+        assert (parameter.type(), parameter.defaultValue()) == kind_and_default, key
+    destinations = [parameter.name() for parameter in algorithm.destinationParameterDefinitions()]
+    outputs = [output.name() for output in algorithm.outputDefinitions()]
+    assert sorted(outputs) == sorted(destinations + FURTHER_OUTPUTS.get(name, []))

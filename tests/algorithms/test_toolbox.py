@@ -1,0 +1,89 @@
+"""What a user meets before pressing Run: the search, the order of a dialog, and its language."""
+
+import ast
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+from qgis.core import QgsSettings
+from qgis.gui import QgsProcessingToolboxModel, QgsProcessingToolboxProxyModel
+from qgis.PyQt.QtCore import QModelIndex
+
+from natural_neighbour.plugin import life_cycle
+from natural_neighbour.tools import ROOT
+from natural_neighbour.tools.package import shipped_files
+
+
+def found_by(text):
+    """Our algorithms that the toolbox's own filter leaves."""
+    toolbox = QgsProcessingToolboxProxyModel()
+    toolbox.setFilterString(text)
+    ids, parents = set(), [QModelIndex()]
+    for parent in parents:
+        rows = [toolbox.index(row, 0, parent) for row in range(toolbox.rowCount(parent))]
+        ids.update(str(row.data(QgsProcessingToolboxModel.Roles.RoleAlgorithmId)) for row in rows)
+        parents += rows
+    return {name.partition(":")[2] for name in ids if name.startswith("naturalneighbour:")}
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted", "unwanted"),
+    [
+        ("neighbor", {"interpolate", "interpolate3d"}, set()),
+        ("Sibson", {"interpolate", "interpolateatpoints"}, set()),
+        ("Voronoi", {"tessellate"}, {"interpolate", "crossvalidate"}),
+        ("DEM", {"interpolate", "interpolatefiles"}, {"tessellate"}),
+        ("gridding", {"interpolate", "interpolatefiles"}, {"tessellate"}),
+        ("lidar", {"interpolatefiles"}, {"interpolate"}),
+    ],
+)
+def test_a_search_finds_the_right_tool(text, wanted, unwanted):
+    assert found_by(text) & (wanted | unwanted) == wanted
+
+
+def test_the_common_choices_come_first(provider):
+    names = [p.name() for p in provider.algorithm("interpolate").parameterDefinitions()]
+    assert names[:4] == ["INPUT", "Z_FIELD", "PIXEL_SIZE", "SMOOTHNESS"]
+    assert names[-1] == "OUTPUT"
+
+
+def texts_for_translation(sources):
+    calls = (node for path in sources for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    return {
+        ast.literal_eval(node.args[0])  # fails for a text that is put together
+        for node in calls
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr"
+    }
+
+
+@pytest.mark.skipif(not shutil.which("pylupdate5"), reason="pylupdate5 is not installed")
+def test_every_text_is_extracted_and_its_translation_is_shown(provider, tmp_path, monkeypatch):
+    from natural_neighbour.algorithms.translation import tr
+
+    sources = [ROOT / path for path in shipped_files() if path.suffix == ".py"]
+    catalogue = tmp_path / "natural_neighbour_de.ts"
+    subprocess.run(["pylupdate5", *sources, "-ts", catalogue], check=True, capture_output=True)
+    tree = ElementTree.parse(catalogue)
+    for message in tree.iter("message"):
+        message.find("translation").attrib.clear()
+        message.find("translation").text = f"«{message.findtext('source')}»"
+    tree.write(catalogue, encoding="utf-8")
+    subprocess.run(["lrelease", "-silent", catalogue], check=True)
+
+    monkeypatch.setattr(life_cycle, "_TRANSLATIONS", tmp_path)
+    settings, plugin = QgsSettings(), life_cycle.NaturalNeighbourPlugin()
+    settings.setValue("locale/overrideFlag", True)
+    settings.setValue("locale/userLocale", "de_DE")
+    try:
+        plugin.initProcessing()
+        assert [text for text in texts_for_translation(sources) if tr(text) != f"«{text}»"] == []
+        for algorithm in (registered.create() for registered in provider.algorithms()):
+            shown = [algorithm.displayName(), algorithm.shortHelpString()]
+            for parameter in algorithm.parameterDefinitions():
+                shown += [parameter.description(), parameter.help()]
+            assert [text for text in shown if "«" not in text] == []
+    finally:
+        plugin.unload()
+        settings.remove("locale")
+    assert tr("Mean") == "Mean"

@@ -1,0 +1,112 @@
+"""Run by `qgis --code`: installs the zip, follows the menu to a result, and saves the findings."""
+
+import json
+import os
+import time
+import traceback
+from pathlib import Path
+
+import pyplugin_installer
+import qgis.utils
+from qgis.core import QgsApplication, QgsProject
+from qgis.gui import QgsModelDesignerDialog, QgsProcessingAlgorithmDialogBase
+from qgis.PyQt.QtCore import QCoreApplication, QTimer
+from qgis.PyQt.QtGui import QPainter
+from qgis.PyQt.QtWidgets import QAction, QApplication, QTextEdit
+
+FOLDER = Path(os.environ["DRIVE_FOLDER"])
+iface, project = qgis.utils.iface, QgsProject.instance()
+window, registry = iface.mainWindow(), QgsApplication.processingRegistry()
+findings = {"errors": []}
+qgis.utils.showException = lambda *error, **_: findings["errors"].append(
+    "".join(traceback.format_exception(*error[:3]))
+)
+
+
+def choose(name):
+    window.findChild(QAction, f"naturalNeighbour{name}").trigger()
+
+
+def open_dialogs():
+    return [d for d in window.findChildren(QgsProcessingAlgorithmDialogBase) if d.isVisible()]
+
+
+def finish_tasks():
+    while QgsApplication.taskManager().count():
+        QCoreApplication.processEvents()
+        time.sleep(0.01)
+
+
+def press_run():
+    """The names of the layers afterwards, from the top."""
+    (dialog,) = open_dialogs()
+    dialog.runButton().click()
+    finish_tasks()
+    return [layer.name() for layer in project.layerTreeRoot().layerOrder()]
+
+
+def edit_model():
+    choose("EditModel")
+    windows = QApplication.topLevelWidgets()
+    (designer,) = (found for found in windows if isinstance(found, QgsModelDesignerDialog))
+    findings["model's file in the designer"] = designer.model().sourceFilePath()
+    designer.close()
+
+
+def run_batch_with_blank_outputs():
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = BatchAlgorithmDialog(registry.createAlgorithmById("naturalneighbour:tessellate"))
+    panel, output = dialog.mainWidget(), FOLDER / "tiles.gpkg"
+    panel.tblParameters.cellWidget(1, panel.parameter_to_column["OUTPUT"]).setValue(str(output))
+    dialog.runAlgorithm()
+    finish_tasks()
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    findings["batch succeeded"] = output.exists() and "failed" not in log
+
+
+def traces():
+    names = [action.objectName() for action in window.findChildren(QAction)]
+    return {
+        "actions": sum(name.startswith("naturalNeighbour") for name in names),
+        "dialogs": len(open_dialogs()),
+        "provider": registry.providerById("naturalneighbour") is not None,
+    }
+
+
+def drive():
+    pyplugin_installer.instance().installFromZipFile(str(next(FOLDER.glob("*.zip"))))
+    choose("Sample")
+    findings["warned without Processing"] = "Processing" in iface.messageBar().currentItem().text()
+    qgis.utils.loadPlugin("processing")
+    qgis.utils.startPlugin("processing")
+
+    choose("Sample")
+    findings["sample"] = press_run()
+    choose("RunModel")
+    findings["model"] = press_run()
+    blending = project.mapLayersByName("Hillshade")[0].blendMode()
+    multiply = QPainter.CompositionMode.CompositionMode_Multiply
+    findings["shade shows the surface"] = blending == multiply
+    edit_model()
+    run_batch_with_blank_outputs()
+
+    choose("Sample")
+    qgis.utils.unloadPlugin("natural_neighbour")
+    findings["unloaded"] = traces()
+    qgis.utils.loadPlugin("natural_neighbour")
+    qgis.utils.startPlugin("natural_neighbour")
+    findings["reloaded"] = traces()
+
+
+def main():
+    try:
+        drive()
+    except Exception:
+        findings["errors"].append(traceback.format_exc())
+    (FOLDER / "findings.json").write_text(json.dumps(findings))
+    project.clear()
+    iface.actionExit().trigger()
+
+
+QTimer.singleShot(0, main)

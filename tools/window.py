@@ -1,0 +1,42 @@
+"""A real QGIS window on a virtual screen, with a throwaway profile, driven by a script."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+from pathlib import Path
+
+_FEED_OFF = "httpsfeedqgisorg\\disabled=true"
+# Keeps QGIS off the network. The news feed's key differs between releases.
+_SETTINGS = f"""\
+[core]
+NewsFeed\\{_FEED_OFF}
+[app]
+news-feed\\items\\{_FEED_OFF}
+plugin_installer\\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+"""
+
+
+def run_in_window(script: Path, folder: Path) -> None:
+    """Run a script, which must quit QGIS, and which finds the folder in ``DRIVE_FOLDER``.
+
+    No plugin is started. Those in the folder's ``plugins`` are on QGIS's path.
+    """
+    (folder / "plugins").mkdir(exist_ok=True)  # or QGIS stops at a message box
+    settings = folder / "settings.ini"
+    settings.write_text(_SETTINGS)
+    environment = os.environ | {
+        "DRIVE_FOLDER": str(folder),
+        "PATH": os.defpath,  # so that QGIS finds the system's Python
+        "QGIS_CUSTOM_CONFIG_PATH": str(folder / "profile"),
+        "QGIS_PLUGINPATH": str(folder / "plugins"),
+        "QT_QPA_PLATFORM": "xcb",
+    }
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "120", "qgis"]
+    command += ["--nologo", "--noversioncheck", "--noplugins"]
+    command += ["--globalsettingsfile", str(settings), "--code", str(script)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(f"QGIS ended with status {done.returncode}:\n{done.stderr}")

@@ -34,7 +34,14 @@ from .reprojection import reproject, transform_between
 from .run import Run
 from .surfaces import read_survey
 from .translation import tr
-from .vector_output import Schema, nullable, real_field, unused_name, write_features
+from .vector_output import (
+    Schema,
+    copied_attributes,
+    nullable,
+    real_field,
+    unused_name,
+    write_features,
+)
 
 _TARGETS_PER_BATCH = 20_000
 
@@ -101,6 +108,7 @@ class InterpolateAtPoints(Algorithm):
             targets.wkbType(),
             chosen_crs if move else targets.sourceCrs(),
             renumber=QgsWkbTypes.isMultiType(targets.wkbType()),
+            source=targets,
         )
         features = _with_values(run, targets, surface, plane, move, lambda _: progress(0))
         output = write_features(run, "OUTPUT", schema, features, targets.featureCount(), progress)
@@ -141,7 +149,7 @@ def _with_values(
         for (feature, _), value in zip(batch, values.tolist()):
             if move and transform is not None:
                 _transform_geometry(feature, transform)
-            feature.setAttributes([*feature.attributes(), nullable(value)])
+            feature.setAttributes([*copied_attributes(feature), nullable(value)])
             yield feature
     if lost:
         run.warn(tr("{:,} targets cannot be transformed. Check their CRS.").format(lost))

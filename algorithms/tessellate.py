@@ -35,6 +35,8 @@ from .tile_window import read_window
 from .translation import tr
 from .vector_output import (
     Schema,
+    check_destination,
+    copied_attributes,
     integer_field,
     real_field,
     text_field,
@@ -131,13 +133,15 @@ class Tessellate(Algorithm):
             )
 
     def execute(self, run: Run) -> dict[str, Any]:
+        wanted = [name for name in _OUTPUTS if name == "OUTPUT" or run.is_given(name)]
+        for name in wanted:  # lest one be replaced before the next is refused
+            check_destination(run, name)
         reading = run.step(tr("Reading the points"), 0, 0.15)
         xy, feature_ids, plane = _read_points(run, part_of(reading, 0, 0.9))
         window = read_window(run, plane, xy, part_of(reading, 0.9, 1))
         layers = TileLayers(xy, window, plane.x_scale, run.step(tr("Tiling"), 0.15, 0.35))
         count = _report(run, layers)
 
-        wanted = [name for name in _OUTPUTS if name == "OUTPUT" or run.is_given(name)]
         writing = run.step(tr("Writing the layers"), 0.35, 1)
         kinds = QgsWkbTypes.Type
         schemas = {
@@ -146,6 +150,7 @@ class Tessellate(Algorithm):
                 kinds.Polygon if window.is_convex else kinds.MultiPolygon,
                 plane.crs,
                 renumber=len(np.unique(feature_ids)) < len(feature_ids),
+                source=run.source("INPUT"),
             ),
             "TRIANGLES": Schema(_site_fields("abc"), kinds.Polygon, plane.crs),
             "CONTIGUITIES": Schema(_site_fields("ab"), kinds.LineString, plane.crs),
@@ -246,4 +251,4 @@ def _tiles(
     for point in each_feature(spatial_source(run, "INPUT"), request, progress):
         for site in sites_of.get(point.id(), ()):
             tile, neighbours = layers.tile(site), ",".join(map(str, layers.neighbours(site)))
-            yield feature_of(tile, [*point.attributes(), site, area_of(tile), neighbours])
+            yield feature_of(tile, [*copied_attributes(point), site, area_of(tile), neighbours])

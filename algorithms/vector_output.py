@@ -16,11 +16,13 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDataSourceUri,
     QgsFeature,
+    QgsFeatureRequest,
     QgsFeatureSink,
     QgsField,
     QgsFields,
     QgsGeometry,
     QgsPoint,
+    QgsProcessingFeatureSource,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
 )
@@ -29,13 +31,15 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 from ..engine.progress import Progress
 from ..formats.gdal_errors import gdal_log
 from ..formats.geopackage import edited_copy, holds_data
-from ..formats.staging import OutputError, move_into_place, scratch_folder
+from ..formats.staging import OutputError, check_writable, move_into_place, scratch_folder
+from .features import each_feature
 from .run import Run
 from .translation import tr
 
 _FEATURES_PER_BATCH = 2000
 # GDAL indexes a GeoPackage on closing it, even after a cancel, and cannot be interrupted.
 _MOST_FEATURES_TO_INDEX = 50_000
+_MOST_WARNINGS = 5
 
 
 class Schema(NamedTuple):
@@ -45,6 +49,7 @@ class Schema(NamedTuple):
     geometry_type: Any
     crs: QgsCoordinateReferenceSystem
     renumber: bool = False  # whether copied primary keys may repeat
+    source: QgsProcessingFeatureSource | None = None  # whose fields come first, if any are copied
 
 
 def real_field(name: str) -> QgsField:
@@ -87,6 +92,26 @@ def point_features(points: np.ndarray, columns: Sequence[np.ndarray]) -> Iterato
         yield feature
 
 
+def copied_attributes(feature: QgsFeature) -> list[Any]:
+    """The attributes, with NULL for a number that is yet to be made, such as "Autogenerate"."""
+    attributes: list[Any] = feature.attributes()
+    if feature.id() < 0:  # added, but not saved
+        for index, (field, value) in enumerate(zip(feature.fields(), attributes)):
+            if isinstance(value, str) and field.isNumeric():
+                try:
+                    float(value)
+                except ValueError:
+                    attributes[index] = None
+    return attributes
+
+
+def check_destination(run: Run, name: str) -> None:
+    """Refuse a sink's file now if it cannot be written."""
+    path, _ = _file_and_table(run, name)
+    if path is not None:
+        check_writable(path)
+
+
 def write_features(
     run: Run,
     name: str,
@@ -101,8 +126,12 @@ def write_features(
     if path is None:
         return _fill_sink(run, name, run.parameters[name], schema, batches, [])
     options = []
-    if path.suffix.lower() == ".gpkg" and count > _MOST_FEATURES_TO_INDEX:
-        options = ["SPATIAL_INDEX=NO"]
+    is_geopackage = path.suffix.lower() == ".gpkg"
+    if is_geopackage:
+        options = _own_columns(run, schema, lambda _: progress(0))
+        schema = schema._replace(renumber=False)
+    if is_geopackage and count > _MOST_FEATURES_TO_INDEX:
+        options.append("SPATIAL_INDEX=NO")
         run.inform(tr('The layer is large, so it gets no index. "Create spatial index" adds one.'))
     with ExitStack() as stack:
         staged = stack.enter_context(scratch_folder(path)) / path.name
@@ -112,14 +141,44 @@ def write_features(
             table = table or path.stem
         target = QgsProcessingOutputLayerDefinition(_sink_uri(staged, table))
         target.createOptions = getattr(run.parameters[name], "createOptions", {})
-        with gdal_log():  # QGIS's writer passes over some of GDAL's failures
+        if table and options:  # a named table takes its options by this route alone
+            target.createOptions = {**target.createOptions, "layerOptions": options}
+        with gdal_log() as log:  # QGIS's writer passes over some of GDAL's failures
             _fill_sink(run, name, target, schema, batches, options)
+        for warning in log.warnings[:_MOST_WARNINGS]:  # such as text cut to fit a shapefile
+            run.warn(warning)
         if not adding:
             move_into_place(staged, path)
     uri = f"{path}|layername={table}" if table else str(path)
     # Asking for the destination is what makes QGIS load it, if the user wants that.
     run.load_instead(run.algorithm.parameterAsOutputLayer(run.parameters, name, run.context), uri)
     return uri
+
+
+def _own_columns(run: Run, schema: Schema, progress: Progress) -> list[str]:
+    """Options that keep a GeoPackage's key and geometry columns clear of the fields."""
+    options = []
+    if (geometry := unused_name("geom", schema.fields)) != "geom":
+        options.append(f"GEOMETRY_NAME={geometry}")
+    if (key := unused_name("fid", schema.fields)) != "fid" and not _fid_is_key(schema, progress):
+        options.append(f"FID={key}")
+        run.inform(
+            tr('The field "fid" cannot be the key of the GeoPackage, so "{}" is.').format(key)
+        )
+    return options
+
+
+def _fid_is_key(schema: Schema, progress: Progress) -> bool:
+    """Whether every feature has its own whole number, as merged or edited layers may not."""
+    if schema.source is None or schema.renumber:
+        return False
+    index = schema.source.fields().lookupField("fid")
+    if index < 0:
+        return False
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    request.setSubsetOfAttributes([index])
+    keys = [feature[index] for feature in each_feature(schema.source, request, progress)]
+    return all(type(key) is int and key >= 0 for key in keys) and len(set(keys)) == len(keys)
 
 
 def _file_and_table(run: Run, name: str) -> tuple[Path | None, str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from osgeo import gdal, osr
 
 from ..engine.progress import Progress
-from .gdal_errors import GdalLog
+from .gdal_errors import GdalError, GdalLog
 from .geopackage import RASTER_KINDS, edited_copy, holds_data, table_kinds
 from .raster_files import GEOPACKAGE, RasterFile
 from .staging import OutputError, move_into_place
@@ -85,8 +85,10 @@ def _copy(
             options=[f"{name}={value}" for name, value in {**file.options, **options}.items()],
             callback=report,
         )
-        if copy is not None:
-            copy.FlushCache()
+        if copy is None:  # a driver may give up without reporting a failure
+            log.check()
+            raise GdalError(f"the {file.format.driver} driver could not make the raster")
+        copy.FlushCache()
     finally:
         source = copy = None
         if interruptions:

@@ -122,6 +122,10 @@ class RasterFile:
                 f"A {self.path.suffix} raster cannot hold Float64. Choose Float32, or write a "
                 "GeoTIFF (.tif)."
             )
+        if np.isnan(nodata) and self.format.driver == GEOPACKAGE:
+            raise OutputError(
+                "A GeoPackage cannot hold NaN as its NoData value. Choose a number, such as -9999."
+            )
         stored_nodata(nodata, data_type)
         check_writable(self.path)
         if holds_data(self.path):

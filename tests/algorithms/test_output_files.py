@@ -101,6 +101,7 @@ def test_creation_options_replace_the_defaults(tmp_path):
         ("out.asc", {"algorithm": "derivativeraster", "QUANTITY": 2}, "holds one band"),
         ("out.tif", {"CREATION_OPTIONS": "LZW"}, "NAME=VALUE"),
         ("out.tif", {"NODATA": 1e300, "DATA_TYPE": 0}, "does not fit in Float32"),
+        ("out.gpkg", {"NODATA": np.nan, "DATA_TYPE": 0}, "cannot hold NaN"),
     ],
 )
 def test_an_output_that_cannot_work_is_refused(tmp_path, name, parameters, message):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -21,6 +22,8 @@ from .run import CancelledError, Run
 from .translation import tr
 
 ICONS = Path(__file__).parent.parent / "icons"
+# The algorithms that dialogs, models and tasks hold, which can outlive the plugin.
+copies_in_use: WeakSet[Algorithm] = WeakSet()
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -42,7 +45,9 @@ class Algorithm(QgsProcessingAlgorithm):
         put_common_choices_first(self)
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        copy = type(self)()
+        copies_in_use.add(copy)
+        return copy
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())

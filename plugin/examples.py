@@ -77,7 +77,7 @@ def drape(project: QgsProject, results: dict[str, Any]) -> None:
         contours.setRenderer(QgsSingleSymbolRenderer(line))
     for layer in (surface, hillshade, contours, _sample_in(project)):
         if layer is not None:
-            _raise_to_top(project, layer, show_legend=layer is surface)
+            _raise_to_top(project, layer)
 
 
 def _sample_in(project: QgsProject) -> QgsVectorLayer | None:
@@ -86,13 +86,12 @@ def _sample_in(project: QgsProject) -> QgsVectorLayer | None:
     return next((layer for layer in marked if layer.featureCount()), None)
 
 
-def _raise_to_top(project: QgsProject, layer: QgsMapLayer, show_legend: bool) -> None:
+def _raise_to_top(project: QgsProject, layer: QgsMapLayer) -> None:
     node = project.layerTreeRoot().findLayer(layer)
     if node is not None:
-        group, raised = node.parent(), node.clone()
-        group.insertChildNode(0, raised)
+        group = node.parent()
+        group.insertChildNode(0, node.clone())
         group.removeChildNode(node)
-        raised.setExpanded(show_legend)
     layer.triggerRepaint()
 
 

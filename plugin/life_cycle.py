@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
+from ..algorithms.base import copies_in_use
 from .provider import NaturalNeighbourProvider
 
 if TYPE_CHECKING:
@@ -56,6 +58,16 @@ class NaturalNeighbourPlugin:
             self.live_action.remove()
             self.live_action = None
         if self._provider is not None:
+            _give_copies_a_stand_in()
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
         QCoreApplication.removeTranslator(self._translator)
+
+
+def _give_copies_a_stand_in() -> None:
+    """QGIS deletes a provider that is removed, and crashes when an open dialog next uses it."""
+    stand_in = NaturalNeighbourProvider()
+    for copy in list(copies_in_use):
+        if not sip.isdeleted(copy):
+            copy.setProvider(stand_in)
+            copy.stand_in = stand_in  # QGIS keeps only a pointer

@@ -61,4 +61,5 @@ def test_a_new_user_installs_the_zip_and_gets_a_first_result(tmp_path):
         "batch succeeded": True,
         "unloaded": {"actions": 0, "dialogs": 0, "provider": False},
         "reloaded": {"actions": 4, "dialogs": 0, "provider": True},
+        "surfaces after a reload in mid-run": 2,
     }

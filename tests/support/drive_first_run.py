@@ -98,6 +98,14 @@ def drive():
     qgis.utils.startPlugin("natural_neighbour")
     findings["reloaded"] = traces()
 
+    choose("Sample")
+    open_dialogs()[0].runButton().click()
+    qgis.utils.reloadPlugin("natural_neighbour")
+    finish_tasks()
+    findings["surfaces after a reload in mid-run"] = len(
+        project.mapLayersByName("Interpolated surface")
+    )
+
 
 def main():
     try:

@@ -30,7 +30,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..engine.progress import Progress
 from ..formats.gdal_errors import gdal_log
-from ..formats.geopackage import edited_copy, holds_data
+from ..formats.geopackage import RASTER_KINDS, edited_copy, holds_data, table_kinds
 from ..formats.staging import OutputError, check_writable, move_into_place, scratch_folder
 from .features import each_feature
 from .run import Run
@@ -134,11 +134,18 @@ def write_features(
         options.append("SPATIAL_INDEX=NO")
         run.inform(tr('The layer is large, so it gets no index. "Create spatial index" adds one.'))
     with ExitStack() as stack:
-        staged = stack.enter_context(scratch_folder(path)) / path.name
+        folder = stack.enter_context(scratch_folder(path))
         adding = holds_data(path)
-        if adding:
-            stack.enter_context(edited_copy(path, staged, lambda _: progress(0)))
+        named = adding or bool(table)
+        # QGIS takes all after a file name's first dot for the extension.
+        if adding or (is_geopackage and "." in path.stem):
             table = table or path.stem
+        staged = folder / ("staged.gpkg" if table else path.name)
+        if re.search("['\"]", table):  # QGIS misquotes such a name when it builds the index
+            options.append("SPATIAL_INDEX=NO")
+        if adding:
+            _spare_raster(path, table)
+            stack.enter_context(edited_copy(path, staged, lambda _: progress(0)))
         target = QgsProcessingOutputLayerDefinition(_sink_uri(staged, table))
         target.createOptions = getattr(run.parameters[name], "createOptions", {})
         if table and options:  # a named table takes its options by this route alone
@@ -149,10 +156,19 @@ def write_features(
             run.warn(warning)
         if not adding:
             move_into_place(staged, path)
-    uri = f"{path}|layername={table}" if table else str(path)
+    uri = f"{path}|layername={table}" if named else str(path)
     # Asking for the destination is what makes QGIS load it, if the user wants that.
     run.load_instead(run.algorithm.parameterAsOutputLayer(run.parameters, name, run.context), uri)
     return uri
+
+
+def _spare_raster(path: Path, table: str) -> None:
+    if table_kinds(path).get(table.lower()) in RASTER_KINDS:
+        raise OutputError(
+            tr('{} holds a raster named "{}". Choose another file or layer name.').format(
+                path, table
+            )
+        )
 
 
 def _own_columns(run: Run, schema: Schema, progress: Progress) -> list[str]:

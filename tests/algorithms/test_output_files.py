@@ -254,3 +254,21 @@ def test_a_read_only_folder_is_an_error(algorithm, name):
                 run(algorithm, INPUT=layer, Z_FIELD="z", OUTPUT=f"{folder}/{name}")
         finally:
             os.seteuid(user)
+
+
+@pytest.mark.parametrize("stem", ["tiles.v2", "l'eau"])
+def test_a_second_run_replaces_its_layer_in_an_oddly_named_geopackage(tmp_path, stem):
+    path = tmp_path / f"{stem}.gpkg"
+    for count in (20, 30):
+        run("tessellate", INPUT=survey(count=count), OUTPUT=str(path))
+    package = gdal.OpenEx(str(path))
+    assert package.GetLayerCount() == 1
+    assert package.GetLayerByName(stem).GetFeatureCount() == 30
+
+
+def test_features_never_replace_a_geopackages_raster(tmp_path):
+    path = tmp_path / "site.gpkg"
+    before = rasterise(survey(), PIXEL_SIZE=5, DATA_TYPE=0, OUTPUT=str(path)).z
+    with pytest.raises(QgsProcessingException, match='holds a raster named "site"'):
+        run("tessellate", INPUT=survey(), OUTPUT=str(path))
+    np.testing.assert_array_equal(read_raster(path).z, before)

@@ -87,7 +87,10 @@ class Algorithm(QgsProcessingAlgorithm):
             self.check(run)  # models and tasks do not call checkParameterValues
             return self.execute(run)
         except CancelledError:
-            run.inform(tr("Cancelled. Nothing was written."))
+            if run.written:
+                run.warn(tr("Cancelled, but already written: {}").format(", ".join(run.written)))
+            else:
+                run.inform(tr("Cancelled. Nothing was written."))
             return {}
         except (InputError, OutputError) as error:
             message = str(error)

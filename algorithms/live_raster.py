@@ -12,7 +12,7 @@ from qgis.core import QgsAbstractFeatureSource, QgsCoordinateReferenceSystem, Qg
 
 from ..engine.errors import InputError
 from ..engine.follower import Follower
-from ..engine.grid import Grid
+from ..engine.grid import Grid, Window
 from ..engine.progress import Progress
 from ..engine.region import Box
 from ..engine.surface_edits import changed_cells
@@ -116,7 +116,7 @@ class LiveRaster:
     def _blocks(self, grid: Grid, boxes: list[Box], progress: Progress) -> Iterator[Block]:
         surface = self._follower.surface
         if surface is None:
-            for window in grid.whole.split(1024):
+            for window in Window.of(grid).split(1024):
                 yield window, np.full((window.rows, window.columns), np.nan)
             return
         for block in changed_cells(surface, grid, boxes):

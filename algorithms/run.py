@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from typing import Any
 
@@ -16,6 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QThread, QVariant
 
+from ..engine.delaunay import LARGEST_COORDINATE
 from ..engine.errors import InputError
 from ..engine.progress import Progress
 from .translation import tr
@@ -54,6 +54,7 @@ class Run:
         self._feedback = QgsProcessingFeedback() if feedback is None else feedback
         self._thread = threading.get_ident()
         self._percent = 0.0
+        self.written: list[str] = []  # the files that are complete, should a later one be cancelled
 
     def is_given(self, name: str) -> bool:
         """Whether the user set an optional parameter."""
@@ -84,9 +85,11 @@ class Run:
     def distance(self, name: str) -> float:
         """A number that is finite and not negative; 0 if left out."""
         value = self.number(name)
-        if not 0 <= value < math.inf:
+        if not 0 <= value <= LARGEST_COORDINATE:
             raise InputError(
-                tr('"{}" must be zero or more, not {:g}.').format(self.label(name), value)
+                tr('"{}" must be zero or more, and of a realistic size, not {:g}.').format(
+                    self.label(name), value
+                )
             )
         return value
 

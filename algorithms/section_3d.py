@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSource
 
 from ..engine.errors import InputError
-from ..engine.grid import Grid
+from ..engine.grid import Grid, Window
 from ..formats.raster_files import RasterLayout
 from ..formats.raster_writer import Block, EmptyRasterError
 from .base import Algorithm
@@ -106,7 +106,7 @@ class Section3D(Algorithm):
 
         def blocks(grid: Grid) -> Iterator[Block]:
             downward = np.array(levels.elevations[::-1])
-            for window in grid.whole.split(_WINDOW_SIDE):
+            for window in Window.of(grid).split(_WINDOW_SIDE):
                 places = np.empty((window.rows, window.columns, 3))
                 places[:, :, :2] = samples.plane.beside_samples(line.at(grid.eastings(window)))
                 places[:, :, 2] = downward[window.cells[0], None]

@@ -157,6 +157,7 @@ def write_features(
         if not adding:
             move_into_place(staged, path)
     uri = f"{path}|layername={table}" if named else str(path)
+    run.written.append(uri)
     # Asking for the destination is what makes QGIS load it, if the user wants that.
     run.load_instead(run.algorithm.parameterAsOutputLayer(run.parameters, name, run.context), uri)
     return uri

@@ -22,6 +22,11 @@ class Window(NamedTuple):
     rows: int
     columns: int
 
+    @classmethod
+    def of(cls, grid: Grid) -> Window:
+        """The whole grid."""
+        return cls(0, 0, grid.rows, grid.columns)
+
     @property
     def cells(self) -> tuple[slice, slice]:
         """Where it lies in an array of the whole grid."""
@@ -74,16 +79,12 @@ class Grid:
                 raise InputError(f"A grid's {name} must be an integer from 1 up, not {value!r}.")
             object.__setattr__(self, name, int(value))
 
-    @property
-    def whole(self) -> Window:
-        return Window(0, 0, self.rows, self.columns)
-
     def eastings(self, window: Window | None = None) -> Floats:
         """The x of each column's cell centres."""
-        _, column, _, columns = window or self.whole
+        _, column, _, columns = window or Window.of(self)
         return self.west + (np.arange(column, column + columns) + 0.5) * self.pixel_size
 
     def northings(self, window: Window | None = None) -> Floats:
         """The y of each row's cell centres, north first."""
-        row, _, rows, _ = window or self.whole
+        row, _, rows, _ = window or Window.of(self)
         return self.north - (np.arange(row, row + rows) + 0.5) * self.pixel_size

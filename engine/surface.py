@@ -171,7 +171,7 @@ class Surface:
         """The grid, or an area of it, row by row. `wanted` is called on the caller's thread."""
         if derivative:
             self.method.derivative_caveat(derivative)
-        return Raster(self, grid, derivative, progress).windows(area or grid.whole, wanted)
+        return Raster(self, grid, derivative, progress).windows(area or Window.of(grid), wanted)
 
     def evaluate(self, xy: Floats, derivative: int, check: Callable[[], None]) -> Floats:
         """As `at`, on this thread and with no distance limit. `check` raises to cancel."""

@@ -143,7 +143,7 @@ def changed_cells(
     """The surface on the cells of a grid that some boxes touch."""
     areas = [area for area in (box.window(grid) for box in boxes) if area]
     if sum(area.rows * area.columns for area in areas) > grid.rows * grid.columns:
-        areas = [grid.whole]
+        areas = [Window.of(grid)]
     for area in areas:
         # Blocks start by laying every triangle on the grid, which a few cells do not repay.
         if area.rows * area.columns > _FEW_CELLS + len(surface.domain.points) // 16:

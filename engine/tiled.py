@@ -142,9 +142,11 @@ class TiledSurface:
         """The grid, row by row. `wanted` is called on the caller's thread."""
         if derivative:
             self.method.derivative_caveat(derivative)
-        cell_load = self._load([self._cells_box(grid, grid.whole)]) / (grid.rows * grid.columns)
+        cell_load = self._load([self._cells_box(grid, Window.of(grid))]) / (
+            grid.rows * grid.columns
+        )
         side = next(s for s in _WINDOW_SIDES if s == 256 or s * s * cell_load <= 4 * self._most)
-        windows = list(grid.whole.split(side))
+        windows = list(Window.of(grid).split(side))
         planned: deque[tuple[int, Window]] = deque()  # the window and area of each task sent
         done = 0
 

@@ -41,7 +41,7 @@ def write_cube(
     variable = None
     try:
         if flavour.startswith("NC4"):
-            rows, columns = (min(side, _CHUNK_SIDE) for side in layout.grid.whole[2:])
+            rows, columns = (min(side, _CHUNK_SIDE) for side in Window.of(layout.grid)[2:])
             chunks = f"1,{rows},{columns}"
             options = {"COMPRESS": "DEFLATE", "ZLEVEL": "1", "BLOCKSIZE": chunks, **options}
         variable = _variable(dataset.GetRootGroup(), layout, options, log)

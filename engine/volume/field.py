@@ -142,7 +142,7 @@ class Volume:
         tasks = (
             (window, z, wanted(window) if wanted else None)
             for z in elevations
-            for window in grid.whole.split(_WINDOW_SIDE)
+            for window in Window.of(grid).split(_WINDOW_SIDE)
         )
         return in_order(work, tasks, self.threads)
 

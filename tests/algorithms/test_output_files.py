@@ -272,3 +272,8 @@ def test_features_never_replace_a_geopackages_raster(tmp_path):
     with pytest.raises(QgsProcessingException, match='holds a raster named "site"'):
         run("tessellate", INPUT=survey(), OUTPUT=str(path))
     np.testing.assert_array_equal(read_raster(path).z, before)
+
+
+def test_an_absurd_pixel_size_is_refused():
+    with pytest.raises(QgsProcessingException, match="realistic size, not 1e"):
+        rasterise(survey(), PIXEL_SIZE=1e300)

@@ -215,3 +215,12 @@ def test_a_location_in_another_crs_and_one_outside():
     assert results["VALUE"] == pytest.approx(plane(40, 60), abs=1e-5)
     with pytest.raises(QgsProcessingException, match="beyond the outermost samples"):
         explain(survey(), "150,50")
+
+
+def test_a_cancel_between_outputs_names_what_was_written(tmp_path):
+    tiles, triangles, log = tmp_path / "tiles.gpkg", tmp_path / "triangles.gpkg", Log()
+    log.progressChanged.connect(lambda _: tiles.exists() and log.cancel())
+    parameters = {"OUTPUT": str(tiles), "TRIANGLES": str(triangles)}
+    run("tessellate", log, INPUT=survey(count=3000), **parameters)
+    assert list(tmp_path.iterdir()) == [tiles]
+    assert f"already written: {tiles}" in log.warnings

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from natural_neighbour.engine.grid import Grid
+from natural_neighbour.engine.grid import Grid, Window
 from natural_neighbour.formats.raster_files import RasterFile, RasterLayout
 from natural_neighbour.formats.raster_writer import write_raster
 from natural_neighbour.formats.staging import OutputError
@@ -12,7 +12,7 @@ VALUES = np.random.default_rng(0).normal(1e6, 3, (530, 600, 3))
 
 
 def blocks_of(values):
-    return [(window, values[window.cells]) for window in GRID.whole.split(256)]
+    return [(window, values[window.cells]) for window in Window.of(GRID).split(256)]
 
 
 def write(path, blocks, names=("a",), options="", **layout):

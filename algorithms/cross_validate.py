@@ -21,7 +21,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..engine.scores import OUTLIER_SPREADS
+from ..engine.validation.scores import OUTLIER_SPREADS
 from ..formats.staging import OutputError, check_writable, move_into_place, scratch_folder
 from .base import Algorithm
 from .findings import Findings, cross_validate

@@ -16,7 +16,7 @@ from qgis.core import (
 
 from ..engine.errors import InputError
 from ..engine.method import Method
-from ..engine.stolen_areas import stolen_areas
+from ..engine.tiles.stolen_areas import stolen_areas
 from .base import Algorithm
 from .parameters.definitions import declare
 from .parameters.method import declare_coordinates, read_coordinates

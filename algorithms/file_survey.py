@@ -10,8 +10,8 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ..engine.errors import InputError
+from ..engine.large.spool import Spool
 from ..engine.progress import Progress
-from ..engine.spool import Spool
 from ..formats.point_stream import Tally
 from ..formats.survey_files import SurveyFile, common_crs, find_files
 from .grid_planning import Box

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.choice import Choice
-from ..engine.derivatives import Known
 from ..engine.domain import Domain
 from ..engine.errors import InputError
-from ..engine.leave_one_out import LeaveOneOut
+from ..engine.estimation.derivatives import Known
 from ..engine.progress import Progress, stage
-from ..engine.ranking import Ranking, left_open, rank_methods
-from ..engine.scores import Outliers, Score, find_outliers, rounding_of, score
+from ..engine.validation.choice import Choice
+from ..engine.validation.leave_one_out import LeaveOneOut
+from ..engine.validation.ranking import Ranking, left_open, rank_methods
+from ..engine.validation.scores import Outliers, Score, find_outliers, rounding_of, score
 from .surfaces import Survey
 from .translation import tr
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..engine.blocks.raster import Mask
 from ..engine.grid import Grid, Window
 from ..engine.progress import Progress
-from ..engine.raster import Mask
 from ..engine.volume.field import Volume
 from .base import Algorithm
 from .parameters.levels import declare_levels, given_ends, read_levels

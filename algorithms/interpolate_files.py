@@ -8,12 +8,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterString
 
-from ..engine.choice import Choice, choose_method
+from ..engine.large.spool import Spool
+from ..engine.large.tiled import TiledSurface
 from ..engine.method import AUTOMATIC, Method
 from ..engine.progress import Progress
 from ..engine.sites import merge_duplicates
-from ..engine.spool import Spool
-from ..engine.tiled import TiledSurface
+from ..engine.validation.choice import Choice, choose_method
 from .base import Algorithm
 from .cluster import dask_cluster
 from .file_survey import find_sources, spool_survey

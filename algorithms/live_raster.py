@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsAbstractFeatureSource, QgsCoordinateReferenceSystem, QgsFeatureRequest
 
+from ..engine.edits.follower import Follower
+from ..engine.edits.region import Box
+from ..engine.edits.surface_edits import changed_cells
 from ..engine.errors import InputError
-from ..engine.follower import Follower
 from ..engine.grid import Grid, Window
 from ..engine.progress import Progress
-from ..engine.region import Box
-from ..engine.surface_edits import changed_cells
 from ..formats.patched_raster import create_blank, patch
 from ..formats.raster_writer import Block
 from ..formats.wkb import read_vertices

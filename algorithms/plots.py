@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.scores import Outliers
+from ..engine.validation.scores import Outliers
 from .translation import tr
 
 _WIDTH, _HEIGHT = 420, 370

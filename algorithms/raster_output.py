@@ -11,11 +11,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from qgis.core import QgsRasterLayer
 
+from ..engine.blocks.raster import Mask
 from ..engine.errors import InputError
 from ..engine.grid import Grid, Window
 from ..engine.method import Method
 from ..engine.progress import Progress
-from ..engine.raster import Mask
 from ..formats.raster_writer import Block, EmptyRasterError, write_raster
 from .grid_planning import Box, overlaps
 from .parameters.raster import RasterPlan, plan_raster, read_raster_output

@@ -11,9 +11,9 @@ from html import escape
 
 import numpy as np
 
-from ..engine.choice import SURE, Choice
-from ..engine.ranking import Entry, Ranking
-from ..engine.scores import OUTLIER_SPREADS
+from ..engine.validation.choice import SURE, Choice
+from ..engine.validation.ranking import Entry, Ranking
+from ..engine.validation.scores import OUTLIER_SPREADS
 from .findings import Findings
 from .plots import histogram, scatter_plot
 from .translation import tr

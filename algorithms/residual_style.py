@@ -15,7 +15,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..engine.scores import Outliers
+from ..engine.validation.scores import Outliers
 from .styling import SIGNED, when_loaded
 from .translation import tr
 

@@ -15,8 +15,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QThread, QVariant
 
-from ..engine.delaunay import LARGEST_COORDINATE
 from ..engine.errors import InputError
+from ..engine.geometry.delaunay import LARGEST_COORDINATE
 from ..engine.progress import Progress
 from .translation import tr
 

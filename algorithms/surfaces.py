@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.arrays import slices
-from ..engine.choice import choose_method
+from ..engine.large.spool import Spool
+from ..engine.large.tiled import TiledSurface
 from ..engine.method import AUTOMATIC, Method
 from ..engine.progress import Progress
-from ..engine.spool import Spool
 from ..engine.surface import Surface
-from ..engine.tiled import TiledSurface
+from ..engine.validation.choice import choose_method
 from .interruptible import interruptibly
 from .parameters.method import (
     DERIVATIVE_NAMES,

@@ -9,7 +9,7 @@ from qgis.core import QgsFeature, QgsGeometry
 
 from ..engine.errors import InputError
 from ..engine.progress import Progress
-from ..engine.tessellation import Tessellation
+from ..engine.tiles.tessellation import Tessellation
 from .interruptible import interruptibly
 from .run import part_of
 from .shapes import feature_of, line, polygon, polygons_in

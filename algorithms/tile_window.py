@@ -12,9 +12,9 @@ from qgis.core import (
 )
 
 from ..engine.arrays import as_pairs
-from ..engine.convex_window import ConvexWindow
 from ..engine.errors import InputError
 from ..engine.progress import Progress
+from ..engine.tiles.convex_window import ConvexWindow
 from .features import each_feature, spatial_source
 from .plane import Plane
 from .reprojection import crs_name, transform_between

@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Flags, Floats, Indices, Positions, as_pairs, as_positions, squared_length
-from .boundary import Boundary, Spots
-from .cavity import cavities
-from .delaunay import collinear_error, triangulate
 from .edge_form import standard_coordinates, standard_jets
+from .estimation.graph import SiteGraph, site_graph
 from .frame import Frame
-from .graph import SiteGraph, site_graph
-from .halfedges import OUTSIDE
+from .geometry.boundary import Boundary, Spots
+from .geometry.cavity import cavities
+from .geometry.delaunay import collinear_error, triangulate
+from .geometry.halfedges import OUTSIDE
+from .geometry.predicates import VALUE, orientation
+from .geometry.stars import spokes_of
 from .jets import Field, Jet
 from .method import Method
 from .minkowski import MinkowskiFamily
 from .nearest import NearestSites
-from .predicates import VALUE, orientation
 from .progress import Progress, silent
-from .stars import spokes_of
 from .weights import Weights
 from .wide_form import family_coordinates
 

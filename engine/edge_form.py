@@ -11,10 +11,10 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Floats, Positions, squared_length
-from .cavity import Cavities, Edges
+from .geometry.cavity import Cavities, Edges
+from .geometry.mesh import Mesh
+from .geometry.predicates import VALUE, orientation
 from .jets import Field, Jet, add_up
-from .mesh import Mesh
-from .predicates import VALUE, orientation
 from .weights import Weights
 
 

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
-from .choice import choose_method
-from .editing import Editable
+from .edits.editing import Editable
+from .edits.ledger import Ledger, Table
+from .edits.region import Change
+from .edits.surface_edits import SurfaceEditor, changed_cells
 from .errors import InputError
 from .grid import Grid
 from .inputs import as_derivatives, as_floats, as_locations, as_points, as_values
-from .ledger import Ledger, Table
 from .method import AUTOMATIC, Method
 from .minkowski import MinkowskiFamily
-from .region import Change
 from .sites import merge_duplicates
 from .surface import Surface
-from .surface_edits import SurfaceEditor, changed_cells
+from .validation.choice import choose_method
 from .volume.edits import rebuild_volumes
 from .volume.field import Volume
 from .volume.inverse_distance import InverseDistance

@@ -55,7 +55,7 @@ def _perform(fingerprint: str, work: bytes) -> bytes:
 def _fingerprint() -> str:
     """Of the engine's source, since two clones can differ and bear one version number."""
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("[!.]*.py"), key=lambda path: path.name):
+    for source in sorted(Path(__file__).parent.rglob("[!.]*.py"), key=Path.as_posix):
         digest.update(source.read_text("utf-8").encode())
     return digest.hexdigest()
 

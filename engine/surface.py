@@ -9,17 +9,17 @@ from typing import Callable
 import numpy as np
 
 from .arrays import Floats, Indices, slices
+from .blocks.raster import Mask, Raster
 from .bounds import finished
-from .delaunay import LARGEST_COORDINATE
-from .derivatives import Known, damped, fill_in
 from .domain import Domain, Placement
-from .estimators import Estimator
+from .estimation.derivatives import Known, damped, fill_in
+from .estimation.estimators import Estimator
+from .geometry.delaunay import LARGEST_COORDINATE
 from .grid import Grid, Window
 from .interpolants import SiteData, interpolate
 from .jets import Field, Jet, add_up
 from .method import SMOOTHNESSES, Method
 from .progress import Progress, silent, stage
-from .raster import Mask, Raster
 from .weights import Weights
 from .workers import run_all
 

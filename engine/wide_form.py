@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Floats, Indices, Positions, squared_length
-from .mesh import Mesh
+from .geometry.mesh import Mesh
+from .geometry.predicates import VALUE, incircle, orientation
 from .minkowski import MinkowskiFamily
-from .predicates import VALUE, incircle, orientation
 from .weights import Weights
 
 

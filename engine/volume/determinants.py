@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import exact
 from ..arrays import Floats
+from ..geometry import exact
 from ..jets import Field
 
 # Rounding errs by less than this share of the sum of the magnitudes of a determinant's terms.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..errors import InputError
-from ..graph import SiteGraph
+from ..estimation.graph import SiteGraph
 from ..jets import parts_of
 from ..nearest import NearestSites
 from ..progress import Progress, silent

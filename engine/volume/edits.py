@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Indices
-from ..ledger import SiteEdit
-from ..region import Box
+from ..edits.ledger import SiteEdit
+from ..edits.region import Box
 from .domain import Domain
 from .field import Volume
 from .method import VolumeMethod

@@ -9,14 +9,14 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices, slices
+from ..blocks.raster import Mask
 from ..bounds import finished
-from ..derivatives import Known, damped, fill_in
-from ..estimators import Estimator
+from ..estimation.derivatives import Known, damped, fill_in
+from ..estimation.estimators import Estimator
 from ..grid import Grid, Window
 from ..interpolants import SiteData, interpolate
 from ..method import SMOOTHNESSES
 from ..progress import Progress, silent, stage
-from ..raster import Mask
 from ..weights import Weights
 from ..workers import in_order, run_all
 from .domain import AtSites, Coordinates, Domain

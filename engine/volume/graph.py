@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Indices, slices
-from ..graph import SiteGraph
+from ..estimation.graph import SiteGraph
 from ..weights import Weights
 from .determinants import cross, dot
 from .mesh import Mesh

@@ -15,8 +15,8 @@ from qgis.core import QgsProcessingException
 from natural_neighbour.algorithms import cluster as cluster_module
 from natural_neighbour.algorithms import interpolate_files
 from natural_neighbour.engine import InputError, remote
+from natural_neighbour.engine.large.tiled import TiledSurface
 from natural_neighbour.engine.progress import silent
-from natural_neighbour.engine.tiled import TiledSurface
 from natural_neighbour.tools import ROOT
 from support.point_files import rasterise_files, write_csv
 from support.qgis_runs import Log, assert_same, hills, points_layer, rasterise, scatter

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_rel
 
-from natural_neighbour.engine import InputError, NaturalNeighbourInterpolator, WeakMinkowski, choice
-from natural_neighbour.engine.choice import choose_method
-from natural_neighbour.engine.delaunay import triangulate
+from natural_neighbour.engine import InputError, NaturalNeighbourInterpolator, WeakMinkowski
+from natural_neighbour.engine.geometry.delaunay import triangulate
 from natural_neighbour.engine.method import Method
 from natural_neighbour.engine.progress import silent
-from natural_neighbour.engine.scores import find_outliers, score, sureness
-from natural_neighbour.engine.trial_sites import clear_of_cuts, pick_patches, thin_out
+from natural_neighbour.engine.validation import choice
+from natural_neighbour.engine.validation.choice import choose_method
+from natural_neighbour.engine.validation.scores import find_outliers, score, sureness
+from natural_neighbour.engine.validation.trial_sites import clear_of_cuts, pick_patches, thin_out
 from support.layouts import lattice, ring
 
 AUTO = Method(smoothness="auto")

@@ -6,12 +6,13 @@ from concurrent.futures import Executor, Future
 import numpy as np
 import pytest
 
-from natural_neighbour.engine import Grid, InputError, spool
+from natural_neighbour.engine import Grid, InputError
+from natural_neighbour.engine.large import spool
+from natural_neighbour.engine.large.spool import Spool
+from natural_neighbour.engine.large.tiled import TiledSurface
 from natural_neighbour.engine.method import Method
 from natural_neighbour.engine.sites import merge_duplicates
-from natural_neighbour.engine.spool import Spool
 from natural_neighbour.engine.surface import Surface
-from natural_neighbour.engine.tiled import TiledSurface
 from support.layouts import UTM, lattice, turned
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.interpolate import CloughTocher2DInterpolator, LinearNDInterpolator, RBFInterpolator
 from scipy.spatial import cKDTree
 
-from ....engine.choice import choose_method
 from ....engine.method import AUTOMATIC, ESTIMATORS, SMOOTHNESSES, Method
 from ....engine.sites import merge_duplicates
 from ....engine.surface import Surface
+from ....engine.validation.choice import choose_method
 from ..measure import Settings, Table
 
 PEERS = ["Linear TIN (SciPy)", "Clough-Tocher", "Local thin plate", "Inverse distance"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from ....engine.choice import choose_method
 from ....engine.method import AUTOMATIC, Method
+from ....engine.validation.choice import choose_method
 from ....engine.workers import available_threads
 from ...files import write_points
 from ..cases import FULL_COUNTS, FULL_SIDE, random_case

@@ -1,0 +1,1 @@
+"""Rasters, by whole blocks of cells."""

@@ -1,0 +1,78 @@
+"""The interpolator's edits, as callers see them, in any dimension."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..inputs import as_derivatives, as_floats, as_point
+from .ledger import Backing, Ledger, Table
+from .region import Change
+
+
+class Editable:
+    """A site's number is its point's row. It never changes, and is never given out again.
+
+    Each edit leaves what a fresh build would give, or raises InputError and changes nothing.
+    """
+
+    _ledger: Ledger
+    _backing: Backing
+    _dimension: int
+    _columns: tuple[int, ...]
+
+    def insert(
+        self, point: Any, value: Any, *, gradient: Any = None, hessian: Any = None
+    ) -> Change:
+        """Add one point. The result's `site` is its number."""
+        entry = self._entry(as_point(point, self._dimension), value, gradient, hessian)
+        return self._ledger.edit(len(self._ledger), entry, self._backing)
+
+    def remove(self, site: int) -> Change:
+        """Take one point away."""
+        return self._ledger.edit(self._ledger.checked(site), None, self._backing)
+
+    def move(self, site: int, point: Any) -> Change:
+        """Put one point elsewhere, with its value and any given derivatives."""
+        row = self._ledger.checked(site)
+        entry = self._ledger.points.take([row])._replace(points=as_point(point, self._dimension))
+        return self._ledger.edit(row, entry, self._backing)
+
+    def set_value(
+        self, site: int, value: Any, *, gradient: Any = None, hessian: Any = None
+    ) -> Change:
+        """Change one point's value. Its given derivatives stay, unless others are given."""
+        row = self._ledger.checked(site)
+        old = self._ledger.points.take([row])
+        entry = self._entry(old.points, value, gradient, hessian)
+        if gradient is None:
+            entry = entry._replace(gradients=old.gradients)
+        if hessian is None:
+            entry = entry._replace(hessians=old.hessians)
+        return self._ledger.edit(row, entry, self._backing)
+
+    def _entry(self, point: Floats, value: Any, gradient: Any, hessian: Any) -> Table:
+        values = as_floats("value", value)
+        if values.shape != self._columns or not np.isfinite(values).all():
+            wanted = f"{self._columns[0]} finite numbers" if self._columns else "one finite number"
+            raise InputError(f"value must be {wanted}, as for the other points, not {value!r}.")
+        gradients = self._given("gradient", gradient, self._ledger.points.gradients)
+        hessians = self._given("hessian", hessian, self._ledger.points.hessians)
+        if hessians is not None:
+            hessians = (hessians + hessians.swapaxes(-1, -2)) / 2
+        return Table(point, values.reshape(1, -1), gradients, hessians)
+
+    def _given(self, name: str, given: Any, others: Floats | None) -> Floats | None:
+        if others is None:
+            if given is not None:
+                raise InputError(
+                    f"This surface was built without {name}s, so it cannot take one. Build it "
+                    f"with {name}s, using NaN for those that are to be estimated."
+                )
+            return None
+        derivatives = as_derivatives(name, given, self._columns + others.shape[2:])
+        shape = (1, *others.shape[1:])
+        return np.full(shape, np.nan) if derivatives is None else derivatives.reshape(shape)

@@ -1,0 +1,151 @@
+"""The caller's points through a series of edits, and the distinct sites that they make.
+
+Points keep their row numbers for good. Sites are numbered without gaps, so theirs change.
+Nothing here depends on the dimension.
+"""
+
+from __future__ import annotations
+
+from functools import reduce
+from numbers import Integral
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import InputError
+from ..sites import merge_duplicates
+from .region import Box, Change, without_overlap
+
+# In place of a point's site: it was removed, or it is still there but has none.
+REMOVED, REJECTED = -1, -2
+
+
+class Table(NamedTuple):
+    """Points or sites, with m values each. Derivatives are NaN where they are not given."""
+
+    points: Floats  # (n, d)
+    values: Floats  # (n, m)
+    gradients: Floats | None = None  # (n, m, d)
+    hessians: Floats | None = None  # (n, m, d, d)
+
+    @classmethod
+    def of(cls, points: Floats, values: Floats, known: list[Floats | None]) -> Table:
+        """Also from (n,) values, and derivatives to match."""
+        single = values.ndim == 1
+        derivatives = (given[:, None] if single and given is not None else given for given in known)
+        return cls(points, values[:, None] if single else values, *derivatives)
+
+    def take(self, rows: Indices | list[int]) -> Table:
+        points, values, *known = self
+        return Table(
+            points.take(rows, axis=0),
+            values.take(rows, axis=0),
+            *(None if given is None else given.take(rows, axis=0) for given in known),
+        )
+
+    def with_row(self, row: int, entry: Table) -> Table:
+        """A copy with one row replaced, or added at the end."""
+        columns: list[Any] = [
+            None if old is None else np.concatenate([old[:row], new, old[row + 1 :]])
+            for old, new in zip(self, entry)
+        ]
+        return Table(*columns)
+
+    def column(self, number: int) -> tuple[Floats, Floats | None, Floats | None]:
+        """The values, gradients and Hessians of one surface."""
+        gradients, hessians = (None if given is None else given[:, number] for given in self[2:])
+        return np.ascontiguousarray(self.values[:, number]), gradients, hessians
+
+
+class SiteEdit(NamedTuple):
+    """First a site may be added at the end. Then one may go, and the last takes its number."""
+
+    sites: Table  # all of them, afterwards
+    added: Floats | None  # the new site's position
+    removed: int | None
+    changed: Indices  # afterwards: the new site, and those with other values
+
+    def carried(self, per_site: np.ndarray) -> np.ndarray:
+        """A copy of an array over the old sites, for the new ones. An added site gets zeros."""
+        extra = np.zeros((int(self.added is not None), *per_site.shape[1:]), per_site.dtype)
+        carried = np.concatenate([per_site, extra])
+        if self.removed is None:
+            return carried
+        carried[self.removed] = carried[-1]
+        return carried[:-1]
+
+    def renumbered(self, sites: Indices) -> Indices:
+        """The new numbers of some old sites, less the one that went."""
+        if self.removed is None:
+            return sites
+        sites = sites[sites != self.removed]
+        return np.where(sites == len(self.sites.points), self.removed, sites)
+
+
+# Applies an edit and gives the boxes that changed, or raises InputError having changed nothing.
+Backing = Callable[[SiteEdit], list[Box]]
+
+
+class Ledger:
+    """Points at one position share a site, which has the mean of their values."""
+
+    def __init__(self, points: Table, sites: Table, site_of_point: Indices) -> None:
+        self.points, self.sites, self.site_of_point = points, sites, site_of_point
+
+    def __len__(self) -> int:
+        """How many numbers have been given out."""
+        return len(self.site_of_point)
+
+    def checked(self, row: Any) -> int:
+        """The number of a point that is still there."""
+        if not isinstance(row, Integral) or isinstance(row, bool) or not 0 <= int(row) < len(self):
+            raise InputError(
+                f"There is no site {row!r}. Give one integer from 0 to {len(self) - 1}: the "
+                "point's row, or the number that insert gave."
+            )
+        if self.site_of_point[int(row)] == REMOVED:
+            raise InputError(f"Site {row} has been removed. Use insert to add a point again.")
+        return int(row)
+
+    def edit(self, row: int, entry: Table | None, backing: Backing) -> Change:
+        """Replace a point by a table of one row, or by none. The row after the last is new."""
+        count = len(self.sites.points)
+        before = int(self.site_of_point[row]) if row < len(self) else REMOVED
+        after = REMOVED if entry is None else self._site_at(entry.points[0])
+        points = self.points if entry is None else self.points.with_row(row, entry)
+        owners = np.concatenate([self.site_of_point[:row], [after], self.site_of_point[row + 1 :]])
+        sites, removed, changed = self.sites, None, []
+        for site in sorted(site for site in {before, after} if site >= 0):
+            members = np.flatnonzero(owners == site)
+            if len(members):
+                sites = sites.with_row(site, _merged(points.take(members)))
+                changed.append(site)
+            else:
+                removed = site
+        added = sites.points[count].copy() if after == count else None
+        if removed is not None:
+            last = len(sites.points) - 1
+            sites = sites.with_row(removed, sites.take([last]))
+            sites = sites.with_row(last, sites.take(np.zeros(0, np.intp)))
+            owners[owners == last] = removed
+            changed = [removed if site == last else site for site in changed]
+        boxes = backing(SiteEdit(sites, added, removed, np.array(changed, np.intp)))
+        self.points, self.sites, self.site_of_point = points, sites, owners
+        whole = reduce(Box.joined, boxes, Box.nowhere(points.points.shape[1]))
+        return Change(row, whole.lower, whole.upper, tuple(without_overlap(boxes)))
+
+    def _site_at(self, point: Floats) -> int:
+        """The site at this very position, or else the number that a new one takes."""
+        points = self.sites.points
+        alike = np.flatnonzero(points[:, 0] == point[0])
+        alike = alike[(points[alike] == point).all(axis=1)]
+        return int(alike[0]) if len(alike) else len(points)
+
+
+def _merged(members: Table) -> Table:
+    if len(members.points) == 1:
+        return members
+    site = merge_duplicates(members.points, members.values)
+    known = (None if given is None else site.combine(given) for given in members[2:])
+    return Table(site.points, site.values, *known)

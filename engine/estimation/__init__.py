@@ -1,0 +1,1 @@
+"""The derivatives at the sites."""

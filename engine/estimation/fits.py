@@ -1,0 +1,173 @@
+"""Many small weighted least-squares fits at once, in any dimension.
+
+An interpolant carries a site's derivatives as far as its longest link, which across a lake is a
+hundred times the spacing on the shore. So a fit is held back where it cannot be trusted that far.
+Both checks go by the fit's misfit, so data from a polynomial of the fitted degree passes untouched.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import combinations, combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+
+# A term of which less than this share is independent of the others is lost in rounding.
+_LEAST_PIVOT = 1e-9
+# Neighbours whose spread across is below this share of their spread along, squared, are collinear.
+_LEAST_SPREAD = 1e-14
+# How hard noise pulls the curved terms to zero. Chosen on the accuracy benchmark's surveys.
+_CAUTION = 1.0
+# At the site's reach, a fit may miss by this many times more than the simpler one does.
+_MOST_MISFIT = 1.3
+
+
+class Fit(NamedTuple):
+    gradients: Floats  # (B, d)
+    hessians: Floats  # (B, d, d)
+    well_posed: Flags
+
+
+def terms(dimension: int, degree: int) -> list[tuple[int, ...]]:
+    """The monomials but the constant, lowest first, each as the axes that it multiplies."""
+    axes = range(dimension)
+    return [term for k in range(1, degree + 1) for term in combinations_with_replacement(axes, k)]
+
+
+def fit_polynomials(
+    offsets: Floats, rises: Floats, roots: Floats, degree: int, slopes: Floats | None = None
+) -> Fit:
+    """Fit polynomials through the origin to (B, N) `rises` at (d, B, N) `offsets`.
+
+    The offsets are in units of each site's reach; zero ones are padding. `roots` multiply the
+    equations. A quadratic may fit (d, B, N) `slopes` there too.
+    """
+    size, squares = len(offsets), np.einsum("ibn,ibn->bn", offsets, offsets)
+    axes = _principal_axes(offsets * roots)
+    local = np.einsum("ijb,jbn->ibn", axes, offsets)
+    monomials = terms(size, degree)
+    design = np.empty((len(monomials) + 1, *rises.shape))
+    for row, term in zip(design, monomials):
+        lower = design[monomials.index(term[:-1])] if len(term) > 1 else roots
+        np.multiply(lower, local[term[-1]], out=row)
+    np.multiply(roots, rises, out=design[-1])
+    equations = np.count_nonzero(squares, axis=1)
+    # These undo the roots, and average over every neighbour within the site's reach about equally.
+    evenly = (squares > 0) / (1 + squares * squares)
+    evenly /= roots * roots * (evenly.sum(axis=1, keepdims=True) + 1e-300)
+    if slopes is not None:
+        turned = np.einsum("ijb,jbn->ibn", axes, slopes)
+        design = np.concatenate([design, _slope_rows(local, turned, roots * np.sqrt(squares))], 2)
+        equations *= 1 + size
+    coefficients, well_posed = _held_back(design, evenly, monomials, equations)
+    bends = np.zeros((size, size, len(rises)))
+    for term, coefficient in zip(monomials, coefficients):
+        if len(term) == 2:
+            bends[term] += coefficient
+            bends[term[::-1]] += coefficient
+    gradients = np.einsum("ib,ijb->bj", coefficients[:size], axes)
+    hessians = np.einsum("ijb,ilb->bjl", axes, np.einsum("ikb,klb->ilb", bends, axes))
+    return Fit(gradients, hessians, well_posed)
+
+
+def _held_back(
+    design: Floats, evenly: Floats, monomials: list[tuple[int, ...]], equations: Floats
+) -> tuple[Floats, Flags]:
+    """The (K, B) coefficients for (K + 1, B, N) columns, of which the last is the data."""
+    size = sum(len(term) == 1 for term in monomials)
+
+    def misses(coefficients: Floats) -> Floats:
+        return design[-1] - np.einsum("kb,kbn->bn", coefficients, design[: len(coefficients)])
+
+    def at_reach(missed: Floats) -> Floats:
+        missed = missed[:, : evenly.shape[1]]
+        return np.einsum("bn,bn->b", missed * evenly, missed) + 1e-300
+
+    def allowance(misfit: Floats, simpler: Floats) -> Floats:
+        return np.minimum(_MOST_MISFIT * np.sqrt(simpler) / np.sqrt(misfit), 1.0)
+
+    system = _normal_equations(design)
+    spreads = system[range(size), range(size)]
+    well_posed = spreads.min(axis=0) > _LEAST_SPREAD * spreads.max(axis=0)
+    system[range(size), range(size)] = np.maximum(spreads, _LEAST_SPREAD * spreads.max(axis=0))
+    plane = solve(system[:size, [*range(size), -1]])[0]
+    relief = at_reach(misses(plane))
+    steadied = plane * allowance(relief, at_reach(design[-1]))
+    if len(monomials) == size:
+        return steadied, well_posed
+
+    coefficients, pivots = solve(system.copy())
+    missed = misses(coefficients)
+    noise = np.einsum("bn,bn->b", missed, missed) / np.maximum(equations - len(monomials), 1)
+    # At the reach, the curved terms are expected to add about what the plane leaves unexplained.
+    ridge = _CAUTION * np.minimum(noise, 1e30 * relief) / relief
+    for k, term in enumerate(monomials[size:], size):
+        # Weighed so, the sum of squared coefficients does not change as the axes turn.
+        repeats = math.prod(math.factorial(term.count(axis)) for axis in range(size))
+        system[k, k] += ridge * (repeats / math.factorial(len(term)))
+    coefficients = solve(system)[0]
+    share = allowance(at_reach(misses(coefficients)), relief)
+    coefficients *= share
+    coefficients[:size] += (1 - share) * steadied
+    return coefficients, well_posed & (pivots > _LEAST_PIVOT) & (equations >= len(monomials))
+
+
+def _principal_axes(offsets: Floats) -> Floats:
+    """(d, d, B) rotations onto the directions of most and least spread, by Jacobi's method.
+
+    Along a survey line the neighbours are a hundred times closer than across it. On any other
+    axes, the monomials would look dependent although they are not.
+    """
+    size = len(offsets)
+    spread = np.einsum("ibn,jbn->ijb", offsets, offsets)
+    axes = np.repeat(np.eye(size)[:, :, None], spread.shape[2], axis=2)
+    for i, j in [*combinations(range(size), 2)] * (1 if size == 2 else 3):
+        angle = np.arctan2(2 * spread[i, j], spread[i, i] - spread[j, j]) / 2
+        cos, sin = np.cos(angle), np.sin(angle)
+        for rows in (axes, spread, spread.swapaxes(0, 1)):
+            rows[i], rows[j] = cos * rows[i] + sin * rows[j], cos * rows[j] - sin * rows[i]
+    return axes
+
+
+def _slope_rows(offsets: Floats, slopes: Floats, roots: Floats) -> Floats:
+    """Equations for a quadratic's slope along each axis, as (terms + 1, B, d N)."""
+    size = len(offsets)
+    blocks = []
+    for axis in range(size):
+        linear = [np.full(roots.shape, float(i == axis)) for i in range(size)]
+        curved = [
+            (i == axis) * offsets[j] + (j == axis) * offsets[i] for i, j in terms(size, 2)[size:]
+        ]
+        blocks.append(np.array([*linear, *curved, slopes[axis]]) * (roots * 0.5))
+    return np.concatenate(blocks, axis=2)
+
+
+def _normal_equations(design: Floats) -> Floats:
+    """From (K + 1, B, N) columns with the right-hand side last, to (K, K + 1, B)."""
+    products = np.matmul(design[:-1].transpose(1, 0, 2), design.transpose(1, 2, 0))
+    return np.ascontiguousarray(products.transpose(1, 2, 0))
+
+
+def solve(system: Floats) -> tuple[Floats, Floats]:
+    """Solve (K, K + 1, B) normal equations in place. Also gives each one's least relative pivot.
+
+    LAPACK would take a call a system, and would not say which of them are ill-posed.
+    """
+    size = len(system)
+    diagonal = system[range(size), range(size)] + 1e-200
+    least = np.ones(system.shape[2])
+    for k in range(size):
+        share = system[k, k] / diagonal[k]
+        np.minimum(least, share, out=least)
+        # A term that rounding has swallowed is left out.
+        factors = system[k, k + 1 :] / np.where(share > 1e-14, system[k, k], np.inf)
+        for row in range(k + 1, size):
+            system[row, row:] -= system[k, row] * factors[row - k - 1 :]
+        system[k, k + 1 :] = factors
+    solution = system[:, size]
+    for k in range(size - 1, 0, -1):
+        solution[:k] -= system[:k, k] * solution[k]
+    return solution, least

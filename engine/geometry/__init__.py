@@ -1,0 +1,1 @@
+"""Exact predicates and the planar Delaunay triangulation."""

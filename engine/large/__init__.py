@@ -1,0 +1,1 @@
+"""Surveys larger than memory, gridded a box at a time."""

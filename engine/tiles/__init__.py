@@ -1,0 +1,1 @@
+"""Dirichlet tiles: the ground nearest to each site."""

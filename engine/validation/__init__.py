@@ -1,0 +1,1 @@
+"""Leave-one-out errors, and the choice of a method by them."""

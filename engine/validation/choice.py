@@ -1,0 +1,125 @@
+"""Choose the interpolant, estimator and overshoot limit by cross-validation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..domain import Domain
+from ..errors import InputError
+from ..estimation.derivatives import Known
+from ..method import AUTOMATIC, ESTIMATORS, SMOOTHNESSES, Method
+from ..progress import Progress, silent, stage
+from .leave_one_out import LeaveOneOut
+from .scores import rounding_of, score, sureness
+from .trial_sites import clear_of_cuts, pick_patches, site_costs, thin_out
+
+# These bound the cost, whatever the size of the survey.
+_PATCHES, _PATCH_SIZE, _TRIED_SITES = 32, 1000, 2000
+# Fewer sites than this cannot tell methods apart.
+_FEWEST_SITES = 8
+# C0 cannot overshoot, so it gives way only to a gain that is this sure, or this large.
+SURE = 0.95
+_LARGE_GAIN = 0.1
+# No gain in RMSE below this share is worth a more elaborate method.
+_NEGLIGIBLE_GAIN = 0.01
+
+
+class Choice(NamedTuple):
+    method: Method
+    reason: str
+
+
+def candidates(method: Method) -> list[Method]:
+    """The methods to choose from, simplest first. A given estimator or limit stays."""
+    sloped = method.extrapolation == "slope"
+    found = [replace(method, smoothness="c0", derivatives=method.derivatives if sloped else None)]
+    if method.coordinates == "thiessen":
+        return found
+    for smoothness in ("farin", "sibson", "hiyoshi"):
+        usual = SMOOTHNESSES[smoothness].estimator
+        fits = sorted(ESTIMATORS, key=lambda name: name != usual)
+        if smoothness == "hiyoshi":
+            fits.remove("sibson")  # which gives no curvature
+        for fit in [method.derivatives] if method.derivatives else fits:
+            for limit in sorted({method.limit_overshoot, True}):
+                found.append(
+                    replace(method, smoothness=smoothness, derivatives=fit, limit_overshoot=limit)
+                )
+    return found
+
+
+def choose_method(
+    points: Floats,
+    values: Floats,
+    method: Method,
+    gradients: Floats | None = None,
+    hessians: Floats | None = None,
+    threads: int = 1,
+    progress: Progress = silent,
+) -> Choice:
+    """The method for (n,) values at (n, 2) distinct points; itself unless it is automatic.
+
+    The points may be a whole survey, or far-apart patches of one.
+    """
+    if method.smoothness != AUTOMATIC:
+        return Choice(method, "The smoothness was given.")
+    methods = candidates(method)
+    if len(methods) == 1:
+        return Choice(methods[0], "Thiessen tiles are flat, so no other smoothness applies.")
+    # Beyond the hull every method guesses, and a few such guesses would decide the matter.
+    inside = [replace(each, extrapolation="none", max_distance=0.0) for each in methods]
+    known = Known(gradients, hessians)
+    residuals, weights = _try_out(points, values, known, inside, threads, progress)
+    if len(weights) < _FEWEST_SITES:
+        return Choice(
+            methods[0], "Too few samples can be predicted to compare methods, so C0 is used."
+        )
+    chosen, reason = _decide(residuals, weights, rounding_of(values))
+    return Choice(methods[chosen], f"Leaving out {len(weights):,} samples in turn, {reason}")
+
+
+def _try_out(
+    points: Floats,
+    values: Floats,
+    known: Known,
+    methods: list[Method],
+    threads: int,
+    progress: Progress,
+) -> tuple[Floats, Floats]:
+    """Each method's residuals at some sites, and how many sites each of those stands for."""
+    members, patches = pick_patches(points, _PATCHES, _PATCH_SIZE, stage(progress, 0, 0.1))
+    try:
+        domain = Domain(points[members], methods[0], stage(progress, 0.1, 0.2), threads)
+    except InputError:  # building the surface will say what is wrong, if the whole shares it
+        return np.zeros((len(methods), 0)), np.zeros(0)
+    known = Known(*(None if given is None else given[members] for given in known))
+    trial = LeaveOneOut(domain, values[members], known)
+    sites: Indices = domain.mesh.order
+    clear = clear_of_cuts(domain.mesh, patches).take(sites)
+    if clear.mean() > 0.25:  # else the survey is itself a scatter of small groups
+        sites = sites[clear]
+    [first] = trial.residuals(methods[:1], sites, threads, stage(progress, 0.2, 0.3))
+    sites, first = sites[~np.isnan(first)], first[~np.isnan(first)]
+    picked, weights = thin_out(first, site_costs(domain.graph).take(sites), _TRIED_SITES)
+    return trial.residuals(methods, sites[picked], threads, stage(progress, 0.3, 1)), weights
+
+
+def _decide(residuals: Floats, weights: Floats, rounding: float) -> tuple[int, str]:
+    """Which row of residuals to take, the first being C0's, and why."""
+    errors = np.array([score(row, weights).rmse for row in residuals])
+    best = int(errors.argmin())
+    chosen = int(np.argmax(errors <= errors[best] * (1 + _NEGLIGIBLE_GAIN) + rounding))
+    if not chosen:
+        return 0, f"no smooth method improved much on the RMSE of C0, {errors[0]:.4g}."
+    gain = 1 - errors[chosen] / errors[0]
+    figures = f"{errors[chosen]:.4g}, against {errors[0]:.4g} for C0"
+    if gain < _LARGE_GAIN and sureness(residuals[chosen], residuals[0], weights, rounding) < SURE:
+        return 0, (
+            f"the leading smooth method had an RMSE of {figures}. That is within chance, so the "
+            "simpler C0 is used."
+        )
+    return chosen, f"its RMSE was {figures}, and none of {len(errors)} methods did much better."

@@ -1,0 +1,133 @@
+"""The neighbourhood graph as it would be without a site, for many sites at once.
+
+An estimate sees no farther than REACH links. So each left-out site gets its own copy of that much
+of the graph, with its hole mended, and the copies together form one graph on which the ordinary
+estimators run. A copy of a site is known by the key `hole * site count + site`.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Indices, spread
+from ..domain import Domain
+from ..estimation.estimators import REACH
+from ..estimation.graph import SiteGraph, site_graph
+from ..geometry.halfedges import HalfEdges
+from ..geometry.mesh import Mesh
+from ..weights import Weights
+from .holes import Holes
+
+# Links followed in one step for one batch. Beside a hub, each copy holds all the hub's neighbours.
+_BUDGET = 2_000_000
+
+
+class MendedGraph(NamedTuple):
+    graph: SiteGraph
+    keys: Indices  # of its nodes, ascending
+
+
+class Mender:
+    def __init__(self, domain: Domain) -> None:
+        from scipy.sparse import csr_matrix
+
+        self._mesh, self._graph = domain.mesh, domain.graph
+        self._tolerance = domain.boundary.tolerance
+        self._count = len(domain.points)
+        self._links = self._graph.within(np.arange(self._count), 1)
+        self._degrees = np.diff(self._links.indptr)
+        corners = self._mesh.triangles.ravel()
+        self._triangles_at = csr_matrix(
+            (np.ones(len(corners), bool), (corners, np.arange(len(corners)) // 3))
+        )
+
+    def mend(self, holes: Holes, wanted: Indices) -> MendedGraph | None:
+        """Enough to estimate at the wanted keys. None if so many holes are too much at once."""
+        from scipy.sparse import csr_matrix
+
+        count = self._count
+        rim = holes.owners * count + holes.neighbours
+        reached = self._rows(np.union1d(rim, wanted), len(holes.sites))
+        for _ in range(REACH):
+            if len(holes.sites) > 1 and self._degrees.take(reached.indices).sum() > _BUDGET:
+                return None
+            inner, reached = reached, reached @ self._links
+        keys, inner = (self._keys(rows, holes) for rows in (reached, inner))
+        originals = keys % count
+
+        # Only the rim has new neighbours. The outermost copies need no links of their own.
+        small_keys, small_graph = self._around_rims(holes, rim)
+        small_rim, rim_nodes = np.searchsorted(small_keys, rim), np.searchsorted(keys, rim)
+        in_small = np.full(len(keys), -1)
+        in_small[rim_nodes] = small_rim
+        nodes = np.searchsorted(keys, inner)
+        nodes = nodes[in_small.take(nodes) < 0]
+        which, ends = _entries(self._links, originals.take(nodes))
+        starts, ends = nodes.take(which), ends + (keys - originals).take(nodes).take(which)
+        which, new_ends = _entries(small_graph.within(small_rim, 1), np.arange(len(rim)))
+        starts = np.concatenate([starts, rim_nodes.take(which)])
+        ends, _ = _find(keys, np.concatenate([ends, small_keys.take(new_ends)]))
+        real = starts != ends
+        links = csr_matrix(
+            (np.ones(real.sum(), bool), (starts[real], ends[real])), shape=(len(keys),) * 2
+        )
+
+        spacing, on_hull = self._graph.spacing.take(originals), self._graph.on_hull.take(originals)
+        spacing[rim_nodes] = small_graph.spacing.take(small_rim)
+        on_hull[rim_nodes.take(holes.exposed(self._tolerance))] = True
+
+        def coordinates(sites: Indices) -> Weights:
+            mended = in_small.take(sites) >= 0
+            changed, same = np.flatnonzero(mended), np.flatnonzero(~mended)
+            new = small_graph.coordinates(in_small[sites[changed]]).renumbered(changed)
+            old = self._graph.coordinates(originals[sites[same]]).renumbered(same)
+            new = new._replace(sites=small_keys.take(new.sites))
+            old = old._replace(sites=old.sites + (keys[sites] - originals[sites]).take(old.queries))
+            queries, neighbours, weights = Weights.joined([new, old])
+            # One that was not copied lies across a circle of sites, and has no weight.
+            neighbours, found = _find(keys, neighbours)
+            return Weights(queries[found], neighbours[found], weights[found])
+
+        return MendedGraph(SiteGraph(links, on_hull, spacing, coordinates), keys)
+
+    def _rows(self, keys: Indices, holes: int) -> Any:
+        """A sparse row of sites for each hole."""
+        from scipy.sparse import csr_matrix
+
+        entries = np.ones(len(keys), bool), np.divmod(keys, self._count)
+        return csr_matrix(entries, shape=(holes, self._count))
+
+    def _keys(self, rows: Any, holes: Holes) -> Indices:
+        """The ascending keys of those rows, but for the left-out sites."""
+        owners, sites = _entries(rows, np.arange(len(holes.sites)))
+        return np.sort((owners * self._count + sites)[sites != holes.sites.take(owners)])
+
+    def _around_rims(self, holes: Holes, rim: Indices) -> tuple[Indices, SiteGraph]:
+        """The keys and graph of the triangles that would meet the rims; true at the rims only."""
+        touching = self._rows(rim, len(holes.sites)) @ self._triangles_at
+        owners, triangles = _entries(touching, np.arange(len(holes.sites)))
+        corners = self._mesh.triangles.take(triangles, axis=0).T
+        stays = (corners != holes.sites.take(owners)).all(axis=0)
+        new_owners, new_corners = holes.filling
+        corners = np.concatenate(
+            [(owners * self._count + corners)[:, stays], new_owners * self._count + new_corners],
+            axis=1,
+        )
+        keys, numbers = np.unique(corners.T.ravel(), return_inverse=True)
+        positions = self._mesh.positions.take(keys % self._count)
+        mesh = Mesh(HalfEdges.from_triangles(positions, numbers.reshape(-1, 3)), keys[:0])
+        return keys, site_graph(mesh, np.zeros(len(keys), bool))
+
+
+def _entries(matrix: Any, rows: Indices) -> tuple[Indices, Indices]:
+    """(which of the rows, column) for all their entries."""
+    starts = matrix.indptr.take(rows)
+    which, places = spread(starts, matrix.indptr.take(rows + 1) - starts)
+    return which, matrix.indices.take(places)
+
+
+def _find(keys: Indices, sought: Indices) -> tuple[Indices, Flags]:
+    places = np.searchsorted(keys, sought).clip(max=len(keys) - 1)
+    return places, keys.take(places) == sought

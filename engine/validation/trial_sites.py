@@ -1,0 +1,100 @@
+"""Where to try methods out when there are too many sites to try them everywhere.
+
+Nothing here is random, and nothing depends on the order of the points.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices, as_positions
+from ..estimation.estimators import REACH
+from ..estimation.graph import HUB, SiteGraph
+from ..geometry.curve import Curve
+from ..geometry.mesh import Mesh
+from ..progress import Progress
+
+# A link this many times as long as all the links of a site beside it crosses a void.
+_VOID = 12.0
+# So that a budget always buys enough sites to judge by.
+_HIGHEST_COST = 50
+_GOLDEN_STEP = (5**0.5 - 1) / 2
+
+
+def pick_patches(
+    points: Floats, count: int, size: int, progress: Progress
+) -> tuple[Indices, Indices]:
+    """Compact patches of about `size` points, spread as the points are: (members, their patch).
+
+    Each is a stretch of the Hilbert curve. All points form one patch if they are not many more.
+    """
+    members, patches = np.arange(len(points)), np.zeros(len(points), np.intp)
+    if len(points) > 1.5 * count * size:
+        distances = Curve(as_positions(points)).distances(as_positions(points))
+        progress(0.5)
+        # Uneven steps keep the patches from falling in step with a lattice or a row of tiles.
+        stretch = len(points) / count
+        slack = (np.arange(1, count + 1) * _GOLDEN_STEP % 1) * (stretch - size - 1)
+        firsts = (np.arange(count) * stretch + slack).astype(np.intp)
+        ends = np.sort(distances).take(firsts[:, None] + [0, size - 1]) + np.array([0, 1])
+        slots = np.searchsorted(np.maximum.accumulate(ends.ravel()), distances, side="right")
+        members = np.flatnonzero(slots & 1)
+        patches = slots.take(members) >> 1
+    order = np.lexsort(points[members].T)
+    return members.take(order), patches.take(order)
+
+
+def clear_of_cuts(mesh: Mesh, patches: Indices) -> Flags:
+    """The sites more than three links from any other patch, be it numbered or merely far away.
+
+    Nearer than that, a site misses neighbours that it has in the whole survey.
+    """
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(mesh.positions)
+    a = mesh.edges.origin[: mesh.edges.count]
+    b = a.take(np.arange(len(a)) ^ 1)
+    lengths = np.abs(mesh.positions.take(a) - mesh.positions.take(b))
+    order = np.argsort(a)
+    firsts = np.flatnonzero(np.diff(a.take(order), prepend=-1))
+    longest = np.maximum.reduceat(lengths.take(order), firsts)
+    usual = np.minimum.reduceat(longest.take(b.take(order)), firsts)
+    joins = lengths <= _VOID * np.minimum(usual.take(a), usual.take(b))
+    joins &= patches.take(a) == patches.take(b)
+    links = coo_matrix((np.ones(joins.sum(), bool), (a[joins], b[joins])), shape=(count, count))
+    groups = connected_components(links, directed=False)[1]
+    near = np.zeros(count, bool)
+    near[a[groups.take(a) != groups.take(b)]] = True
+    if np.bincount(groups).max() < 0.9 * count:  # in patches, the hull is a cut too
+        near[a.take(mesh.hull_edges())] = True
+    for _ in range(2):
+        near[a[near.take(b)]] = True
+    return ~near
+
+
+def site_costs(graph: SiteGraph) -> Floats:
+    """The work of leaving each site out: 1, or more where all round a hub must be copied."""
+    links = graph.within(np.arange(len(graph.spacing)), 1)
+    degrees = np.diff(links.indptr)
+    for _ in range(REACH if graph.is_hub.any() else 0):
+        degrees = np.maximum.reduceat(degrees.take(links.indices), links.indptr[:-1])
+    return np.clip(degrees / HUB, 1, _HIGHEST_COST)
+
+
+def thin_out(residuals: Floats, costs: Floats, budget: int) -> tuple[Indices, Floats]:
+    """As many of some sites in curve order as the budget buys, and how many each stands for.
+
+    A few rough places make most of an RMSE, so a site's chance grows with a first residual there.
+    """
+    if costs.sum() <= budget:
+        return np.arange(len(residuals)), np.ones(len(residuals))
+    sizes = np.square(residuals / (np.abs(residuals).max() or 1.0))
+    sizes = (sizes + (sizes.mean() or 1.0)) / np.sqrt(costs)
+    chances = np.zeros(len(sizes))
+    for _ in range(4):  # share out again what the certain ones cannot use
+        uncertain = chances < 1
+        rate = (budget - costs[~uncertain].sum()) / (sizes * costs)[uncertain].sum()
+        chances[uncertain] = np.minimum(1, sizes[uncertain] * rate)
+    picked = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + _GOLDEN_STEP), prepend=0))
+    return picked, 1 / chances.take(picked)

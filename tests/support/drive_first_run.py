@@ -59,10 +59,12 @@ def run_batch_with_blank_outputs():
     dialog = BatchAlgorithmDialog(registry.createAlgorithmById("naturalneighbour:tessellate"))
     panel, output = dialog.mainWidget(), FOLDER / "tiles.gpkg"
     panel.tblParameters.cellWidget(1, panel.parameter_to_column["OUTPUT"]).setValue(str(output))
+    dialog.show()
     dialog.runAlgorithm()
     finish_tasks()
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     findings["batch succeeded"] = output.exists() and "failed" not in log
+    dialog.close()
 
 
 def traces():

@@ -10,8 +10,8 @@ from natural_neighbour.engine import (
     InputError,
     NaturalNeighbourInterpolator,
     WeakMinkowski,
-    surface_edits,
 )
+from natural_neighbour.engine.edits import surface_edits
 from natural_neighbour.engine.edits.mesh_edits import MeshEditor
 from natural_neighbour.engine.geometry.delaunay import triangulate
 from support.layouts import LAYOUTS, cell_centres, covering_grid, lattice, layout

@@ -19,7 +19,8 @@ REACH = 4
 _SOFTENING = 0.5
 # Sibson's fit gives way to the quadratic where it would magnify noise more than this.
 _MOST_NOISE_GAIN = 10.0
-_BATCH = 8192
+# Sites to a task, and pairs of a site and a neighbour fitted at once.
+_BATCH, _FITTED = 1 << 15, 1 << 17
 
 
 class Estimator:
@@ -85,7 +86,7 @@ class Estimator:
             return result
         counts, reaches = np.diff(reached.indptr), self._reaches(sites)
         # Rounding the counts up makes fewer, larger batches. The site itself is the padding.
-        for rows, width in equal_rows((counts + 3) & ~3, 1 << 15):
+        for rows, width in equal_rows((counts + 3) & ~3, _FITTED):
             own, places = sites.take(rows)[:, None], np.arange(width)
             entries = reached.indices.take(reached.indptr.take(rows)[:, None] + places, mode="clip")
             neighbours = np.where(places < counts.take(rows)[:, None], entries, own)

@@ -77,15 +77,25 @@ class Domain:
         on_hull = np.isin(members, self.boundary.chain)
         on_hull[mesh.edges.origin.take(mesh.hull_edges())] = True
         patch = self.edited(self.points[members], self.boundary)
-        patch.mesh, patch.graph = mesh, site_graph(mesh, on_hull)
+        patch.mesh, patch._on_hull = mesh, on_hull
         return patch, members
 
     @cached_property
-    def graph(self) -> SiteGraph:
+    def _on_hull(self) -> Flags:
         on_hull = np.zeros(len(self.points), bool)
         on_hull[self.boundary.chain] = True
         on_hull[self.mesh.edges.origin.take(self.mesh.hull_edges())] = True
-        return site_graph(self.mesh, on_hull)
+        return on_hull
+
+    @cached_property
+    def graph(self) -> SiteGraph:
+        return site_graph(self.mesh, self._on_hull)
+
+    @cached_property
+    def graph_along_curve(self) -> tuple[SiteGraph, Indices]:
+        """The graph with its sites numbered in the mesh's order, and each site's number there."""
+        mesh, numbers = self.mesh.along_curve()
+        return site_graph(mesh, self._on_hull.take(self.mesh.order)), numbers
 
     @cached_property
     def _nearest_in_frame(self) -> NearestSites:

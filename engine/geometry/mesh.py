@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -124,6 +125,18 @@ class Mesh:
         sites, corners = np.unique(self.triangles[triangles].ravel(), return_inverse=True)
         edges = HalfEdges.from_triangles(self.positions.take(sites), corners.reshape(-1, 3))
         return Mesh(edges, np.arange(len(sites))), sites
+
+    def along_curve(self) -> tuple[Mesh, Indices]:
+        """A view with the sites numbered in `order`, not to be edited; and each site's number."""
+        edges, other = self.edges, copy.copy(self)
+        other.order, other.positions = np.arange(len(self.order)), self.positions.take(self.order)
+        numbers = np.empty_like(other.order)
+        numbers[self.order] = other.order
+        origin = numbers.take(edges.origin[: edges.count])
+        other.edges = HalfEdges(other.positions, origin, edges.next, edges.count)
+        other.triangles = numbers.take(self.triangles)
+        vars(other).pop("leaving", None)
+        return other, numbers
 
     def cotangents(self, halves: Indices) -> Floats:
         """Of the angle that faces each inner half-edge."""

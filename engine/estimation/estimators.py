@@ -87,22 +87,22 @@ class Estimator:
         counts, reaches = np.diff(reached.indptr), self._reaches(sites)
         # Rounding the counts up makes fewer, larger batches. The site itself is the padding.
         for rows, width in equal_rows((counts + 3) & ~3, _FITTED):
-            own, places = sites.take(rows)[:, None], np.arange(width)
-            entries = reached.indices.take(reached.indptr.take(rows)[:, None] + places, mode="clip")
-            neighbours = np.where(places < counts.take(rows)[:, None], entries, own)
+            own, places = sites.take(rows)[None], np.arange(width)[:, None]
+            entries = reached.indices.take(reached.indptr.take(rows) + places, mode="clip")
+            neighbours = np.where(places < counts.take(rows), entries, own)
             offsets, rises = self._differences(own, neighbours)
-            reach = reaches.take(rows)[:, None]
+            reach = reaches.take(rows)
             offsets /= reach
             softening = _SOFTENING * (self._graph.spacing.take(own) / reach).clip(min=1e-6)
-            roots = 1 / (1 + np.einsum("ibn,ibn->bn", offsets, offsets) / (softening * softening))
+            roots = 1 / (1 + np.einsum("inb,inb->nb", offsets, offsets) / (softening * softening))
             known = (
                 None
                 if slopes is None
                 else np.moveaxis(slopes.take(neighbours, axis=0), -1, 0) * reach
             )
             fit = fit_polynomials(offsets, rises, roots, degree, known)
-            result.gradients[rows] = fit.gradients / reach
-            result.hessians[rows] = fit.hessians / (reach * reach)[:, None]
+            result.gradients[rows] = fit.gradients / reach[:, None]
+            result.hessians[rows] = fit.hessians / (reach * reach)[:, None, None]
             result.well_posed[rows] = fit.well_posed
         return result
 

@@ -40,30 +40,31 @@ def terms(dimension: int, degree: int) -> list[tuple[int, ...]]:
 def fit_polynomials(
     offsets: Floats, rises: Floats, roots: Floats, degree: int, slopes: Floats | None = None
 ) -> Fit:
-    """Fit polynomials through the origin to (B, N) `rises` at (d, B, N) `offsets`.
+    """Fit polynomials through the origin to (N, B) `rises` at (d, N, B) `offsets`.
 
     The offsets are in units of each site's reach; zero ones are padding. `roots` multiply the
-    equations. A quadratic may fit (d, B, N) `slopes` there too.
+    equations. A quadratic may fit (d, N, B) `slopes` there too.
     """
-    size, squares = len(offsets), np.einsum("ibn,ibn->bn", offsets, offsets)
+    size, squares = len(offsets), np.einsum("inb,inb->nb", offsets, offsets)
     axes = _principal_axes(offsets * roots)
-    local = np.einsum("ijb,jbn->ibn", axes, offsets)
+    local = np.einsum("ijb,jnb->inb", axes, offsets)
     monomials = terms(size, degree)
-    design = np.empty((len(monomials) + 1, *rises.shape))
-    for row, term in zip(design, monomials):
-        lower = design[monomials.index(term[:-1])] if len(term) > 1 else roots
+    kinds = 1 if slopes is None else 1 + size  # of equation: for values, and each slope
+    design = np.zeros((len(monomials) + 1, kinds, *rises.shape))
+    for row, term in zip(design[:, 0], monomials):
+        lower = design[monomials.index(term[:-1]), 0] if len(term) > 1 else roots
         np.multiply(lower, local[term[-1]], out=row)
-    np.multiply(roots, rises, out=design[-1])
-    equations = np.count_nonzero(squares, axis=1)
+    np.multiply(roots, rises, out=design[-1, 0])
+    equations = kinds * np.count_nonzero(squares, axis=0)
     # These undo the roots, and average over every neighbour within the site's reach about equally.
     evenly = (squares > 0) / (1 + squares * squares)
-    evenly /= roots * roots * (evenly.sum(axis=1, keepdims=True) + 1e-300)
+    evenly /= roots * roots * (evenly.sum(axis=0) + 1e-300)
     if slopes is not None:
-        turned = np.einsum("ijb,jbn->ibn", axes, slopes)
-        design = np.concatenate([design, _slope_rows(local, turned, roots * np.sqrt(squares))], 2)
-        equations *= 1 + size
+        turned = np.einsum("ijb,jnb->inb", axes, slopes)
+        _fill_slope_rows(design[:, 1:], local, turned, 0.5 * roots * np.sqrt(squares))
+    design = design.reshape(len(design), -1, len(equations))
     coefficients, well_posed = _held_back(design, evenly, monomials, equations)
-    bends = np.zeros((size, size, len(rises)))
+    bends = np.zeros((size, size, len(equations)))
     for term, coefficient in zip(monomials, coefficients):
         if len(term) == 2:
             bends[term] += coefficient
@@ -76,15 +77,15 @@ def fit_polynomials(
 def _held_back(
     design: Floats, evenly: Floats, monomials: list[tuple[int, ...]], equations: Floats
 ) -> tuple[Floats, Flags]:
-    """The (K, B) coefficients for (K + 1, B, N) columns, of which the last is the data."""
+    """The (K, B) coefficients for (K + 1, N, B) columns, of which the last is the data."""
     size = sum(len(term) == 1 for term in monomials)
 
     def misses(coefficients: Floats) -> Floats:
-        return design[-1] - np.einsum("kb,kbn->bn", coefficients, design[: len(coefficients)])
+        return design[-1] - np.einsum("kb,knb->nb", coefficients, design[: len(coefficients)])
 
     def at_reach(missed: Floats) -> Floats:
-        missed = missed[:, : evenly.shape[1]]
-        return np.einsum("bn,bn->b", missed * evenly, missed) + 1e-300
+        missed = missed[: len(evenly)]
+        return np.einsum("nb,nb->b", missed * evenly, missed) + 1e-300
 
     def allowance(misfit: Floats, simpler: Floats) -> Floats:
         return np.minimum(_MOST_MISFIT * np.sqrt(simpler) / np.sqrt(misfit), 1.0)
@@ -101,7 +102,7 @@ def _held_back(
 
     coefficients, pivots = solve(system.copy())
     missed = misses(coefficients)
-    noise = np.einsum("bn,bn->b", missed, missed) / np.maximum(equations - len(monomials), 1)
+    noise = np.einsum("nb,nb->b", missed, missed) / np.maximum(equations - len(monomials), 1)
     # At the reach, the curved terms are expected to add about what the plane leaves unexplained.
     ridge = _CAUTION * np.minimum(noise, 1e30 * relief) / relief
     for k, term in enumerate(monomials[size:], size):
@@ -122,7 +123,7 @@ def _principal_axes(offsets: Floats) -> Floats:
     axes, the monomials would look dependent although they are not.
     """
     size = len(offsets)
-    spread = np.einsum("ibn,jbn->ijb", offsets, offsets)
+    spread = np.einsum("inb,jnb->ijb", offsets, offsets)
     axes = np.repeat(np.eye(size)[:, :, None], spread.shape[2], axis=2)
     for i, j in [*combinations(range(size), 2)] * (1 if size == 2 else 3):
         angle = np.arctan2(2 * spread[i, j], spread[i, i] - spread[j, j]) / 2
@@ -132,23 +133,26 @@ def _principal_axes(offsets: Floats) -> Floats:
     return axes
 
 
-def _slope_rows(offsets: Floats, slopes: Floats, roots: Floats) -> Floats:
-    """Equations for a quadratic's slope along each axis, as (terms + 1, B, d N)."""
-    size = len(offsets)
-    blocks = []
-    for axis in range(size):
-        linear = [np.full(roots.shape, float(i == axis)) for i in range(size)]
-        curved = [
-            (i == axis) * offsets[j] + (j == axis) * offsets[i] for i, j in terms(size, 2)[size:]
-        ]
-        blocks.append(np.array([*linear, *curved, slopes[axis]]) * (roots * 0.5))
-    return np.concatenate(blocks, axis=2)
+def _fill_slope_rows(rows: Floats, offsets: Floats, slopes: Floats, roots: Floats) -> None:
+    """Put the equations for a quadratic's slope along each axis into (terms + 1, d, N, B) zeros."""
+    size, weighted = len(offsets), offsets * roots
+    for row, term in zip(rows, terms(size, 2)):
+        if len(term) == 1:
+            row[term[0]] = roots
+        else:
+            row[term[0]] = weighted[term[1]]
+            row[term[1]] += weighted[term[0]]
+    np.multiply(slopes, roots, out=rows[-1])
 
 
 def _normal_equations(design: Floats) -> Floats:
-    """From (K + 1, B, N) columns with the right-hand side last, to (K, K + 1, B)."""
-    products = np.matmul(design[:-1].transpose(1, 0, 2), design.transpose(1, 2, 0))
-    return np.ascontiguousarray(products.transpose(1, 2, 0))
+    """From (K + 1, N, B) columns with the right-hand side last, to (K, K + 1, B)."""
+    size = len(design) - 1
+    system = np.empty((size, size + 1, design.shape[2]))
+    for k in range(size):
+        np.einsum("nb,knb->kb", design[k], design[k:], out=system[k, k:])
+        system[k + 1 :, k] = system[k, k + 1 : size]
+    return system
 
 
 def solve(system: Floats) -> tuple[Floats, Floats]:

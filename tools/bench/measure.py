@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+Name = TypeVar("Name")
 Result = TypeVar("Result")
 
 # A run this long is steady enough, and repeating it would take minutes.
@@ -21,6 +22,12 @@ LONG_RUN_SECONDS = 15
 
 class Disagreement(Exception):
     """Two programs that should have given one result did not."""
+
+
+def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
 
 
 @dataclass(frozen=True)
@@ -44,10 +51,21 @@ class Settings:
         """The fewest seconds that the work took, and what it returned."""
         times: list[float] = []
         while len(times) < self.repeats and max(times, default=0) < LONG_RUN_SECONDS:
-            start = time.perf_counter()
-            result = work()
-            times.append(time.perf_counter() - start)
+            seconds, result = timed(work)
+            times.append(seconds)
         return min(times), result
+
+    def best_in_turns(
+        self, timers: Mapping[Name, Callable[[], tuple[float, Result]]]
+    ) -> dict[Name, tuple[float, Result]]:
+        """Each timer's best. They take turns, so that a slow spell of the machine hits them all."""
+        best: dict[Name, tuple[float, Result]] = {}
+        for _ in range(self.repeats):
+            for name, timer in timers.items():
+                seconds, result = timer()
+                if name not in best or seconds < best[name][0]:
+                    best[name] = seconds, result
+        return best
 
     def at_least(self, ratio: float, target: float | None) -> str:
         return "" if target is None else self.verdict(f"≥ {target:g}×", ratio >= target)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import BUILD
 from ..cases import Case, peer_cases
-from ..measure import Settings, Table, check_agreement, core_counts, on_cores, times
+from ..measure import Settings, Table, check_agreement, core_counts, on_cores, timed, times
 
 SPEED_UPS = [8.0, 3.0, 1.0]
 TOLERANCE = 1e-8
@@ -32,12 +32,13 @@ def time_cgal(settings: Settings, case: Case) -> tuple[float, np.ndarray]:
     case.samples.tofile(samples)
     numbers = [grid.west, grid.north, grid.pixel_size, grid.columns, grid.rows]
     command = list(map(str, [compiled_driver(), samples, raster, *numbers]))
-    seconds = min(float(subprocess.check_output(command)) for _ in range(settings.repeats))
+    seconds = float(subprocess.check_output(command))
     return seconds, np.fromfile(raster).reshape(grid.rows, grid.columns)
 
 
-def run_ours(case: Case, threads: int) -> np.ndarray:
-    return case.surface(threads=threads).grid(case.grid)
+def time_ours(case: Case, threads: int) -> tuple[float, np.ndarray]:
+    with on_cores(threads):
+        return timed(lambda: case.surface(threads=threads).grid(case.grid))
 
 
 def run(settings: Settings) -> Iterator[Table]:
@@ -56,10 +57,11 @@ def run(settings: Settings) -> Iterator[Table]:
         ],
     )
     for case, target in peer_cases(settings, SPEED_UPS):
-        theirs, expected = time_cgal(settings, case)
+        timers = {threads: partial(time_ours, case, threads) for threads in core_counts()}
+        best = settings.best_in_turns({"CGAL": partial(time_cgal, settings, case), **timers})
+        theirs, expected = best["CGAL"]
         for threads in core_counts():
-            with on_cores(threads):
-                ours, raster = settings.best_time(partial(run_ours, case, threads))
+            ours, raster = best[threads]
             agreement = check_agreement(raster, expected, TOLERANCE)
             verdict = settings.at_least(theirs / ours, target)
             sizes = len(case.samples), raster.size, threads

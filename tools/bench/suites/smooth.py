@@ -10,7 +10,7 @@ import numpy as np
 
 from ....engine.geometry.delaunay import triangulate
 from ..cases import FULL_SIDE, Case, hills_case, random_case
-from ..measure import Settings, Table, times
+from ..measure import Settings, Table, timed, times
 
 SLOWDOWNS = {"c0": None, "flat": None, "squared": None, "sibson": None, "farin": 4, "hiyoshi": 10}
 ESTIMATORS = ["sibson", "quadratic", "cubic", "two-stage"]
@@ -35,7 +35,8 @@ def interpolants(settings: Settings) -> Table:
         f"Interpolants: {len(case.samples):,} points on {side} × {side} cells",
         ["Smoothness", "Time (s)", "Ratio to C0", "Target"],
     )
-    seconds = {name: settings.best_time(partial(rasterise, case, name))[0] for name in SLOWDOWNS}
+    timers = {name: partial(timed, partial(rasterise, case, name)) for name in SLOWDOWNS}
+    seconds = {name: best for name, (best, _) in settings.best_in_turns(timers).items()}
     for name, target in SLOWDOWNS.items():
         ratio = seconds[name] / seconds["c0"]
         table.add(name, seconds[name], times(ratio), settings.at_most(ratio, target))
@@ -45,18 +46,25 @@ def interpolants(settings: Settings) -> Table:
 def estimators(settings: Settings) -> Table:
     """An estimator's time is what it adds to a C0 surface, both asked for one value."""
     case = random_case(settings.count(1_000_000), FULL_SIDE)
-    triangulation, _ = settings.best_time(partial(triangulate, case.samples[:, :2].copy()))
     table = Table(
         f"Estimating derivatives at {len(case.samples):,} points",
         ["Estimator", "Triangulation (s)", "Estimation (s)", "Ratio", "Target"],
     )
 
-    def first_value(**options: str) -> float:
-        return settings.best_time(lambda: case.surface(**options)([[FULL_SIDE / 2] * 2]))[0]
+    def first_value(**options: str) -> tuple[float, object]:
+        return timed(lambda: case.surface(**options)([[FULL_SIDE / 2] * 2]))
 
-    without = first_value()
+    def mesh() -> tuple[float, object]:
+        points = case.samples[:, :2].copy()
+        return timed(lambda: triangulate(points))
+
+    smooth = {
+        name: partial(first_value, smoothness="farin", derivatives=name) for name in ESTIMATORS
+    }
+    best = settings.best_in_turns({"mesh": mesh, "c0": first_value, **smooth})
+    triangulation = best["mesh"][0]
     for name in ESTIMATORS:
-        seconds = first_value(smoothness="farin", derivatives=name) - without
+        seconds = best[name][0] - best["c0"][0]
         ratio = seconds / triangulation
         verdict = settings.at_most(ratio, ESTIMATION_SLOWDOWN)
         table.add(name, triangulation, seconds, times(ratio), verdict)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -58,10 +58,10 @@ def estimators(settings: Settings) -> Table:
         points = case.samples[:, :2].copy()
         return timed(lambda: triangulate(points))
 
-    smooth = {
-        name: partial(first_value, smoothness="farin", derivatives=name) for name in ESTIMATORS
-    }
-    best = settings.best_in_turns({"mesh": mesh, "c0": first_value, **smooth})
+    timers: dict[str, Callable[[], tuple[float, object]]] = {"mesh": mesh, "c0": first_value}
+    for name in ESTIMATORS:
+        timers[name] = partial(first_value, smoothness="farin", derivatives=name)
+    best = settings.best_in_turns(timers)
     triangulation = best["mesh"][0]
     for name in ESTIMATORS:
         seconds = best[name][0] - best["c0"][0]

@@ -79,7 +79,7 @@ def memory(settings: Settings) -> Table:
         ["Format", "Levels", "Cells (MB)", "Peak memory (MB)"],
     )
     for suffix in ("tif", "nc"):
-        for count in (10, max(settings.count(200), 20)):
+        for count in (10, max(settings.count(800), 20)):
             parameters = {"INPUT": str(layer), "VALUE_FIELD": "z", "ELEVATION_FIELD": "z"}
             levels = {"Z_MIN": 0.3, "Z_MAX": 0.7, "Z_STEP": 0.4 / (count - 1)}
             output = {"PIXEL_SIZE": 1, "OUTPUT": str(settings.scratch / f"volume.{suffix}")}

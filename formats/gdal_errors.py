@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from osgeo import gdal
 
@@ -45,7 +46,18 @@ def gdal_log() -> Iterator[GdalLog]:
     except RuntimeError as error:
         if type(error) is not RuntimeError:
             raise
+        _release_datasets(error)
         raise GdalError(str(error)) from error
     finally:
         gdal.PopErrorHandler()
     log.check()
+
+
+def _release_datasets(error: Exception) -> None:
+    """Close the files that a traceback's frames hold open, the innermost first as Python would.
+
+    Dataset.Close is no way to do this: if it fails, GDAL 3.10 frees the dataset twice.
+    """
+    for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
+        with suppress(RuntimeError):  # a frame that is still running
+            frame.clear()

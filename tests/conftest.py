@@ -44,3 +44,14 @@ def provider():
 
     with processing_session() as registered:
         yield registered
+
+
+@pytest.fixture(params=["UseExceptions", "DontUseExceptions"])
+def either_gdal_error_mode(request):
+    """Any plugin or script can switch this for the whole of QGIS."""
+    from osgeo import gdal
+
+    restore = gdal.UseExceptions if gdal.GetUseExceptions() else gdal.DontUseExceptions
+    getattr(gdal, request.param)()
+    yield
+    restore()

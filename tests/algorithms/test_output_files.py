@@ -213,6 +213,7 @@ def test_a_cancelled_run_changes_nothing(tmp_path, algorithm, name, percent):
         ("estimatederivatives", "out.csv"),
     ],
 )
+@pytest.mark.usefixtures("either_gdal_error_mode")
 def test_a_disk_that_fills_during_the_run_is_an_error(tmp_path, algorithm, name):
     layer = survey(hills, 3000)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -232,6 +233,9 @@ def test_a_disk_that_fills_during_the_run_is_an_error(tmp_path, algorithm, name)
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
     assert not contents(tmp_path)
+    # A deleted file that is still open keeps its space, and Windows would not delete it at all.
+    open_files = [os.path.realpath(link) for link in Path("/proc/self/fd").glob("*")]
+    assert not [path for path in open_files if path.startswith(str(tmp_path))]
 
 
 def test_more_than_the_disk_can_hold_is_refused_at_once(tmp_path):

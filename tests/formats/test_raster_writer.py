@@ -20,14 +20,6 @@ def write(path, blocks, names=("a",), options="", **layout):
     return write_raster(file, RasterLayout(GRID, "", names, **layout), blocks)
 
 
-@pytest.fixture(params=[gdal.UseExceptions, gdal.DontUseExceptions])
-def _either_error_mode(request):
-    restore = gdal.UseExceptions if gdal.GetUseExceptions() else gdal.DontUseExceptions
-    request.param()
-    yield
-    restore()
-
-
 def test_bands_may_come_together_or_one_after_another(tmp_path):
     blocks = blocks_of(VALUES[..., 0]) + blocks_of(VALUES[..., 1:])
     written = write(tmp_path / "out.tif", blocks, ("a", "b", "c"), data_type="float64")
@@ -47,14 +39,14 @@ def test_other_block_shapes_are_not_stored_twice(tmp_path, options):
     assert (tmp_path / "other.tif").stat().st_size < 1.2 * (tmp_path / "usual.tif").stat().st_size
 
 
-@pytest.mark.usefixtures("_either_error_mode")
+@pytest.mark.usefixtures("either_gdal_error_mode")
 def test_a_gdal_failure_is_a_message_and_leaves_nothing(tmp_path):
     with pytest.raises(OutputError, match="Could not write"):
         write(tmp_path / "out.tif", blocks_of(VALUES[..., 0]), options="BLOCKXSIZE=7")
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.usefixtures("_either_error_mode")
+@pytest.mark.usefixtures("either_gdal_error_mode")
 @pytest.mark.parametrize("name", ["out.tif", "out.asc", "out.gpkg"])
 def test_an_interruption_passes_through_and_leaves_nothing(tmp_path, name):
     def stop_late(done):

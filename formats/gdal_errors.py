@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from osgeo import gdal
 
@@ -40,9 +40,13 @@ class GdalLog:
 def gdal_log() -> Iterator[GdalLog]:
     """Collect GDAL's messages, and raise GdalError on leaving if any was a failure."""
     log = GdalLog()
+    # From GDAL 3.7, a failure that becomes an exception bypasses the handler. One in closing a
+    # file is then lost, since a destructor cannot raise. So this thread does without exceptions.
+    mode = gdal.ExceptionMgr(False) if hasattr(gdal, "ExceptionMgr") else nullcontext()
     gdal.PushErrorHandler(log.record)
     try:
-        yield log
+        with mode:
+            yield log
     except RuntimeError as error:
         if type(error) is not RuntimeError:
             raise

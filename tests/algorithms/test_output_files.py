@@ -1,9 +1,7 @@
 """What is written, and what is left when a run does not finish."""
 
 import os
-import resource
 import shutil
-import signal
 import tempfile
 from pathlib import Path
 
@@ -12,6 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
 
+from support.full_disk import files_limited_to
 from support.qgis_runs import (
     Log,
     assert_is,
@@ -216,22 +215,10 @@ def test_a_cancelled_run_changes_nothing(tmp_path, algorithm, name, percent):
 @pytest.mark.usefixtures("either_gdal_error_mode")
 def test_a_disk_that_fills_during_the_run_is_an_error(tmp_path, algorithm, name):
     layer = survey(hills, 3000)
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
     pixel_size = 0.2 if name == "out.tif" else 0.5
-    try:
-        with pytest.raises(QgsProcessingException, match=r"Could not write.*disk has space"):
-            run(
-                algorithm,
-                INPUT=layer,
-                Z_FIELD="z",
-                PIXEL_SIZE=pixel_size,
-                OUTPUT=str(tmp_path / name),
-            )
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
+    refused = pytest.raises(QgsProcessingException, match=r"Could not write.*disk has space")
+    with files_limited_to(200_000), refused:
+        run(algorithm, INPUT=layer, Z_FIELD="z", PIXEL_SIZE=pixel_size, OUTPUT=str(tmp_path / name))
     assert not contents(tmp_path)
     # A deleted file that is still open keeps its space, and Windows would not delete it at all.
     open_files = [os.path.realpath(link) for link in Path("/proc/self/fd").glob("*")]

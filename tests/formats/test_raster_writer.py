@@ -6,6 +6,7 @@ from natural_neighbour.engine.grid import Grid, Window
 from natural_neighbour.formats.raster_files import RasterFile, RasterLayout
 from natural_neighbour.formats.raster_writer import write_raster
 from natural_neighbour.formats.staging import OutputError
+from support.full_disk import files_limited_to
 
 GRID = Grid(10, 20, 0.5, 600, 530)
 VALUES = np.random.default_rng(0).normal(1e6, 3, (530, 600, 3))
@@ -62,3 +63,16 @@ def test_an_interruption_passes_through_and_leaves_nothing(tmp_path, name):
 def test_says_when_float32_is_too_coarse(tmp_path):
     assert "Float64" in write(tmp_path / "out.tif", blocks_of(VALUES[..., 0])).warnings[0]
     assert not write(tmp_path / "out.tif", blocks_of(VALUES[..., 0] - 1e6)).warnings
+
+
+@pytest.mark.usefixtures("either_gdal_error_mode")
+@pytest.mark.parametrize("share", [0.5, 0.99])
+@pytest.mark.parametrize("name", ["a.tif", "a.asc", "a.bil", "a.img", "a.nc", "a.sdat", "cube.nc"])
+def test_a_disk_that_fills_even_on_closing_leaves_the_old_file(tmp_path, name, share):
+    path, blocks = tmp_path / name, blocks_of(VALUES[..., 0])
+    levels = (5.0,) if name == "cube.nc" else ()
+    write(path, blocks, levels=levels)
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with files_limited_to(int(share * len(before[path]))), pytest.raises(OutputError):
+        write(path, blocks, levels=levels)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

@@ -18,6 +18,7 @@ _STALE_SUFFIXES = {
     ".tif": (".tfw",),
 }
 _NEARLY_FULL_BYTES = 1 << 16
+_BLOCK_BYTES = 4096
 
 
 class OutputError(Exception):
@@ -63,9 +64,8 @@ def scratch_folder(path: Path) -> Iterator[Path]:
 
 def move_into_place(staged: Path, path: Path) -> None:
     """Replace ``path`` with ``staged``, and its companion files with those beside ``staged``."""
-    if _is_full(staged.parent):  # some drivers truncate a file without a word
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     companions = [file for file in staged.parent.iterdir() if file != staged]
+    _check_room_to_grow(max([staged, *companions], key=lambda file: file.stat().st_size))
     # The main file goes first: if it is locked, nothing has changed yet.
     staged.replace(path)
     for ending in _STALE_ENDINGS:
@@ -74,6 +74,17 @@ def move_into_place(staged: Path, path: Path) -> None:
         path.with_suffix(suffix).unlink(missing_ok=True)
     for file in companions:
         file.replace(path.with_name(file.name))
+
+
+def _check_room_to_grow(file: Path) -> None:
+    """Some drivers truncate a file without a word, so one that cannot grow is not trusted."""
+    if _is_full(file.parent):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    if file.is_file():  # a quota or a limit on file size shows only when it is met
+        size = file.stat().st_size
+        with file.open("ab") as stream:
+            stream.write(bytes(_BLOCK_BYTES))
+        os.truncate(file, size)
 
 
 def free_bytes(folder: Path) -> int:

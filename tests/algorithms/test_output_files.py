@@ -225,6 +225,17 @@ def test_a_disk_that_fills_during_the_run_is_an_error(tmp_path, algorithm, name)
     assert not [path for path in open_files if path.startswith(str(tmp_path))]
 
 
+@pytest.mark.parametrize("name", ["out.shp", "out.csv", "out.geojson", "out.fgb", "out.kml"])
+def test_a_quota_that_cuts_off_only_the_last_bytes_is_an_error(tmp_path, name):
+    parameters = {"INPUT": survey(), "Z_FIELD": "z", "OUTPUT": str(tmp_path / name)}
+    run("estimatederivatives", **parameters)
+    before = contents(tmp_path)
+    largest = max(file.stat().st_size for file in tmp_path.iterdir())
+    with files_limited_to(largest - 10), pytest.raises(QgsProcessingException, match="not write"):
+        run("estimatederivatives", **parameters)
+    assert contents(tmp_path) == before
+
+
 def test_more_than_the_disk_can_hold_is_refused_at_once(tmp_path):
     if shutil.disk_usage(tmp_path).free > 2e11:
         pytest.skip("this disk would hold the largest raster allowed")

@@ -60,6 +60,7 @@ def gdal_log() -> Iterator[GdalLog]:
 def _release_datasets(error: Exception) -> None:
     """Close the files that a traceback's frames hold open, the innermost first as Python would.
 
+    GDAL before 3.7 needs this, since its exceptions cannot be turned off for one thread.
     Dataset.Close is no way to do this: if it fails, GDAL 3.10 frees the dataset twice.
     """
     for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):

@@ -10,7 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
 
-from support.full_disk import files_limited_to
+from support.full_disk import files_limited_to, files_open_in
 from support.qgis_runs import (
     Log,
     assert_is,
@@ -220,9 +220,7 @@ def test_a_disk_that_fills_during_the_run_is_an_error(tmp_path, algorithm, name)
     with files_limited_to(200_000), refused:
         run(algorithm, INPUT=layer, Z_FIELD="z", PIXEL_SIZE=pixel_size, OUTPUT=str(tmp_path / name))
     assert not contents(tmp_path)
-    # A deleted file that is still open keeps its space, and Windows would not delete it at all.
-    open_files = [os.path.realpath(link) for link in Path("/proc/self/fd").glob("*")]
-    assert not [path for path in open_files if path.startswith(str(tmp_path))]
+    assert not files_open_in(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["out.shp", "out.csv", "out.geojson", "out.fgb", "out.kml"])

@@ -6,7 +6,7 @@ from natural_neighbour.engine.grid import Grid, Window
 from natural_neighbour.formats.raster_files import RasterFile, RasterLayout
 from natural_neighbour.formats.raster_writer import write_raster
 from natural_neighbour.formats.staging import OutputError
-from support.full_disk import files_limited_to
+from support.full_disk import files_limited_to, files_open_in
 
 GRID = Grid(10, 20, 0.5, 600, 530)
 VALUES = np.random.default_rng(0).normal(1e6, 3, (530, 600, 3))
@@ -76,3 +76,11 @@ def test_a_disk_that_fills_even_on_closing_leaves_the_old_file(tmp_path, name, s
     with files_limited_to(int(share * len(before[path]))), pytest.raises(OutputError):
         write(path, blocks, levels=levels)
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.usefixtures("either_gdal_error_mode")
+@pytest.mark.parametrize("size", [2_000, 200_000, 400_000])
+def test_an_error_that_is_kept_holds_no_file_open(tmp_path, size):
+    with files_limited_to(size), pytest.raises(OutputError) as kept:
+        write(tmp_path / "a.tif", blocks_of(VALUES[..., 0]))
+    assert not files_open_in(tmp_path), kept.value

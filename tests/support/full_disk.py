@@ -1,8 +1,10 @@
 """A disk that fills, as far as one process can tell."""
 
+import os
 import resource
 import signal
 from contextlib import contextmanager
+from pathlib import Path
 
 
 @contextmanager
@@ -15,3 +17,9 @@ def files_limited_to(size):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
+
+
+def files_open_in(folder):
+    """A deleted file that is still open keeps its space, and Windows would not delete it at all."""
+    paths = [os.path.realpath(link) for link in Path("/proc/self/fd").glob("*")]
+    return [path for path in paths if path.startswith(str(folder))]
